@@ -1,0 +1,56 @@
+#ifndef NTHBIT_CLIENT_CLI_ARGUMENTS_H_
+#define NTHBIT_CLIENT_CLI_ARGUMENTS_H_
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "nthbit/client.h"
+
+namespace nthbit::cli {
+
+struct BenchArguments {
+  std::string mix = "rank";
+  uint64_t size = uint64_t{1} << 28;
+  double density = 0.3;
+  uint64_t batch = 4096;
+  uint64_t streams = 1;
+  uint64_t in_flight = 8;
+  double seconds = 5;
+  double rate = 0;  // Batches a second. 0 means as fast as replies allow.
+};
+
+// The command line. Each command uses some of it.
+struct Arguments {
+  void (*command)(const Arguments&) = nullptr;
+
+  std::string server = "127.0.0.1:7464";
+  std::optional<double> timeout_seconds;
+  client::CallOptions call;
+
+  std::string name;
+  std::vector<std::string> values;  // Numbers, or the sources of combine.
+  std::string word;                 // The mode of fill, or the operation of combine.
+  std::string path;
+  std::optional<uint64_t> size;
+  client::Range range;
+  uint64_t skip = 0;
+  uint64_t count = 1;
+  uint64_t limit = 1000;
+  std::optional<uint64_t> seed;
+  bool zeros = false;
+  bool reverse = false;
+  bool random = false;
+  bool force = false;
+  bool replace = false;
+  BenchArguments bench;
+};
+
+// Empty once help or the version has been printed. Throws a Failure.
+std::optional<Arguments> ParseArguments(int argc, char** argv);
+
+}  // namespace nthbit::cli
+
+#endif  // NTHBIT_CLIENT_CLI_ARGUMENTS_H_

@@ -1,0 +1,158 @@
+// dump and restore. docs/storage-format.md describes the file.
+
+#include <absl/strings/str_cat.h>
+#include <xxhash.h>
+
+#include <bit>
+#include <filesystem>
+#include <set>
+
+#include "commands.h"
+#include "failure.h"
+#include "files.h"
+
+namespace nthbit::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr char kFileName[] = "bitmaps.dump";
+constexpr std::string_view kMagic = "nthbit dump 1\n";
+constexpr uint64_t kMaxFrameBytes = uint64_t{4} << 20;
+
+// Little-endian on disk, as in memory.
+struct FrameHeader {
+  uint64_t length;
+  uint64_t checksum;
+};
+static_assert(std::endian::native == std::endian::little);
+
+// Seeding with the offset also catches a frame that is missing or out of place.
+uint64_t Checksum(const std::string& payload, uint64_t offset) {
+  return XXH3_64bits_withSeed(payload.data(), payload.size(), offset);
+}
+
+// An empty part ends the dump.
+absl::Status WriteFrame(const v1::ExportBitmapResponse& part, OutputFile& file) {
+  const std::string payload = part.SerializeAsString();
+  const FrameHeader header = {payload.size(), Checksum(payload, file.offset())};
+  file.Write({reinterpret_cast<const char*>(&header), sizeof(header)});
+  file.Write(payload);
+  return absl::OkStatus();
+}
+
+v1::ExportBitmapResponse ReadFrame(InputFile& file) {
+  const uint64_t offset = file.offset();
+  const auto failure = [&](const char* what) {
+    return Failure(absl::StrCat(file.name(), " is ", what, " at byte ", offset));
+  };
+  FrameHeader header = {};
+  if (file.Read({reinterpret_cast<char*>(&header), sizeof(header)}) != sizeof(header)) {
+    throw failure("cut short");
+  }
+  if (header.length > kMaxFrameBytes) throw failure("damaged");
+  std::string payload(header.length, '\0');
+  if (file.Read(payload) != payload.size()) throw failure("cut short");
+  v1::ExportBitmapResponse part;
+  if (header.checksum != Checksum(payload, offset) || !part.ParseFromString(payload)) {
+    throw failure("damaged");
+  }
+  return part;
+}
+
+struct Dumped {
+  v1::BitmapInfo info;
+  uint64_t chunks_offset;
+};
+
+// Reads the whole dump, so that damage is found before anything is restored.
+std::vector<Dumped> ReadContents(InputFile& file) {
+  std::string magic(kMagic.size(), '\0');
+  magic.resize(file.Read(magic));
+  if (magic != kMagic) {
+    if (kMagic.starts_with(magic)) throw Failure(file.name() + " is cut short");
+    const bool newer = magic.starts_with("nthbit dump ");
+    throw Failure(file.name() + (newer ? " needs a newer nthbit" : " is no nthbit dump"));
+  }
+  std::vector<Dumped> contents;
+  for (auto part = ReadFrame(file); part.has_bitmap() || part.has_chunk(); part = ReadFrame(file)) {
+    if (part.has_bitmap()) contents.push_back({part.bitmap(), file.offset()});
+  }
+  if (file.Read(magic) != 0) throw Failure(file.name() + " is damaged: bytes follow its end");
+  return contents;
+}
+
+void PrintSummary(const char* verb, size_t bitmaps) {
+  OutputFile out("-");
+  out.Write(absl::StrCat(verb, " ", bitmaps, bitmaps == 1 ? " bitmap\n" : " bitmaps\n"));
+  out.Commit();
+}
+
+}  // namespace
+
+void Dump(const Arguments& a) {
+  if (fs::exists(a.path) && !(fs::is_directory(a.path) && fs::is_empty(a.path))) {
+    throw Failure(a.path + " exists, and is not an empty directory");
+  }
+  const client::Client client = Connect(a);
+  fs::create_directories(a.path);
+  OutputFile file(fs::path(a.path) / kFileName);
+  file.Write(kMagic);
+  size_t dumped = 0;
+  for (const v1::BitmapInfo& listed : Check(client.List())) {
+    const uint64_t start = file.offset();
+    v1::ExportBitmapResponse part;
+    const auto begin = [&](const v1::BitmapInfo& info) {
+      file.Truncate(start);
+      *part.mutable_bitmap() = info;
+      return WriteFrame(part, file);
+    };
+    const auto consume = [&](const v1::Chunk& chunk) {
+      *part.mutable_chunk() = chunk;
+      return WriteFrame(part, file);
+    };
+    const absl::Status status = client.Bitmap(listed.name()).Export(begin, consume);
+    if (absl::IsNotFound(status)) {  // It has been deleted since.
+      file.Truncate(start);
+      continue;
+    }
+    Check(status);
+    ++dumped;
+  }
+  Check(WriteFrame({}, file));
+  file.Commit();
+  PrintSummary("dumped", dumped);
+}
+
+void Restore(const Arguments& a) {
+  const fs::path path = fs::path(a.path) / kFileName;
+  if (fs::is_directory(a.path) && !fs::exists(path)) {
+    throw Failure(a.path + " has no " + kFileName + ": it is no dump, or one that was cut short");
+  }
+  InputFile file(path);
+  const std::vector<Dumped> contents = ReadContents(file);
+  const client::Client client = Connect(a);
+  if (!a.replace) {
+    std::set<std::string> taken;
+    for (const v1::BitmapInfo& info : Check(client.List())) taken.insert(info.name());
+    for (const Dumped& dumped : contents) {
+      if (!taken.contains(dumped.info.name())) continue;
+      throw Failure("bitmap \"" + dumped.info.name() +
+                    "\" exists, so nothing was restored; use --replace to overwrite it");
+    }
+  }
+  for (const Dumped& dumped : contents) {
+    const auto produce = [&](client::ImportWriter& writer) {
+      file.Seek(dumped.chunks_offset);
+      absl::Status status;
+      for (auto part = ReadFrame(file); part.has_chunk() && status.ok(); part = ReadFrame(file)) {
+        status = writer.AddChunk(std::move(*part.mutable_chunk()));
+      }
+      return status;
+    };
+    Check(client.Bitmap(dumped.info.name()).Import({dumped.info.size(), a.replace}, produce));
+  }
+  PrintSummary("restored", contents.size());
+}
+
+}  // namespace nthbit::cli

@@ -1,0 +1,23 @@
+add_library(nthbit_client STATIC
+  src/batch.cc
+  src/batch_stream.cc
+  src/client.cc
+  src/remote_bitmap.cc
+  src/retry.cc
+  src/transfer.cc
+  src/transport.cc)
+add_library(nthbit::client ALIAS nthbit_client)
+set_target_properties(nthbit_client PROPERTIES EXPORT_NAME client POSITION_INDEPENDENT_CODE ON)
+target_compile_features(nthbit_client PUBLIC cxx_std_20)
+target_include_directories(nthbit_client PUBLIC
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+  $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(nthbit_client
+  PUBLIC nthbit_proto absl::status absl::statusor
+  PRIVATE absl::cord absl::strings PkgConfig::NTHBIT_GRPC)
+
+install(TARGETS nthbit_client nthbit_proto EXPORT nthbit-client-targets)
+install(DIRECTORY include/ TYPE INCLUDE)
+install(FILES ${PROJECT_BINARY_DIR}/generated/nthbit/v1/bitmap_service.pb.h
+              ${PROJECT_SOURCE_DIR}/proto/nthbit/v1/bitmap_service.proto
+        DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/nthbit/v1)

@@ -1,0 +1,275 @@
+// The C++ client of nthbitd. The proto file says what each operation means.
+
+#ifndef NTHBIT_CLIENT_H_
+#define NTHBIT_CLIENT_H_
+
+#include <absl/status/status.h>
+#include <absl/status/statusor.h>
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "nthbit/v1/bitmap_service.pb.h"
+
+namespace nthbit::client {
+
+namespace internal {
+class Transport;
+}
+
+// An error's reason, such as "BITMAP_NOT_FOUND". Empty if the server gave none.
+std::string ReasonOf(const absl::Status& status);
+
+struct ClientOptions {
+  // For each call, with its retries. An import or export may take longer, as long
+  // as the server never keeps it waiting for this long.
+  std::chrono::milliseconds timeout = std::chrono::seconds(30);
+
+  // Retry after UNAVAILABLE, with backoff, until the timeout. Each write gets a
+  // request id, so that it is applied once.
+  bool retry = true;
+};
+
+struct CallOptions {
+  std::optional<std::chrono::milliseconds> timeout;
+
+  // For a write: apply only at this version. 0 means only if there is no bitmap.
+  std::optional<uint64_t> if_version;
+
+  // For a write that the caller may repeat itself: its own id, and on a repeat
+  // the time since the first attempt.
+  std::string request_id;
+  std::chrono::milliseconds request_age{0};
+
+  // For a read: a replica may answer with an older version.
+  bool allow_stale = false;
+
+  // If not null, gets the version that a successful call saw or made.
+  uint64_t* version = nullptr;
+};
+
+// [begin, end). An absent end means the bitmap's size.
+struct Range {
+  uint64_t begin = 0;
+  std::optional<uint64_t> end;
+};
+
+struct ScanQuery {
+  Range range;
+  uint64_t skip = 0;
+  uint64_t limit = 0;  // 0 means 1,000.
+  bool zeros = false;
+  bool reverse = false;
+};
+
+struct ScanPage {
+  std::vector<uint64_t> positions;
+  bool more = false;
+};
+
+struct SampleQuery {
+  uint64_t count = 1;
+  Range range;
+  bool zeros = false;
+  std::optional<uint64_t> seed;
+};
+
+struct ClaimQuery {
+  uint64_t count = 1;
+  Range range;
+  bool random = false;
+};
+
+using Values = std::span<const uint64_t>;
+
+// Operations that run on one bitmap, in order, all or none.
+class Batch {
+ public:
+  Batch& Flip(Values positions);
+  Batch& Set(Values positions);
+  Batch& Clear(Values positions);
+  Batch& Get(Values positions);
+  Batch& Rank(Values positions);
+  Batch& RankZeros(Values positions);
+  Batch& Select(Values indexes);
+  Batch& SelectZero(Values indexes);
+  Batch& Count(Range range = {});
+  Batch& CountZeros(Range range = {});
+  Batch& Scan(const ScanQuery& query);
+  Batch& Sample(const SampleQuery& query);
+  Batch& Claim(const ClaimQuery& query);
+  Batch& Fill(Range range, v1::FillMode mode);
+
+ private:
+  friend class RemoteBitmap;
+  friend class BatchStream;
+
+  v1::BatchRequest request_;
+};
+
+struct ImportOptions {
+  // Absent means that the bitmap ends at its highest one.
+  std::optional<uint64_t> size;
+  bool replace = false;
+};
+
+// Takes the ones of an import, in any order and amount. After an error, the
+// producer should return that error.
+class ImportWriter {
+ public:
+  absl::Status AddPositions(Values positions);
+  // `begin` is a multiple of 8. The least significant bit of each byte is first.
+  absl::Status AddBits(uint64_t begin, std::string_view bytes);
+  absl::Status AddRun(uint64_t begin, uint64_t end);
+  virtual absl::Status AddChunk(v1::Chunk chunk) = 0;
+
+ protected:
+  ~ImportWriter() = default;
+};
+
+// A name on a server. It need not have a bitmap. Cheap to copy, and thread-safe.
+class RemoteBitmap {
+ public:
+  template <class T>
+  using Or = absl::StatusOr<T>;
+  using Options = const CallOptions&;
+
+  const std::string& name() const { return name_; }
+
+  Or<v1::BitmapInfo> Create(uint64_t size, Options options = {}) const;
+  Or<v1::BitmapInfo> Info(Options options = {}) const;
+  // A shrink that would drop a one needs `force`.
+  Or<v1::BitmapInfo> Resize(uint64_t size, bool force = false, Options options = {}) const;
+  absl::Status Delete(Options options = {}) const;
+
+  // Flip gives the bit after; Set and Clear give the bit before.
+  Or<bool> Flip(uint64_t position, Options options = {}) const;
+  Or<bool> Set(uint64_t position, Options options = {}) const;
+  Or<bool> Clear(uint64_t position, Options options = {}) const;
+  Or<bool> Get(uint64_t position, Options options = {}) const;
+  Or<uint64_t> Rank(uint64_t position, Options options = {}) const;
+  Or<uint64_t> RankZeros(uint64_t position, Options options = {}) const;
+  Or<uint64_t> Select(uint64_t index, Options options = {}) const;
+  Or<uint64_t> SelectZero(uint64_t index, Options options = {}) const;
+
+  // Each is one atomic request, of up to 262,144 values.
+  Or<std::vector<bool>> FlipMany(Values positions, Options options = {}) const;
+  Or<std::vector<bool>> SetMany(Values positions, Options options = {}) const;
+  Or<std::vector<bool>> ClearMany(Values positions, Options options = {}) const;
+  Or<std::vector<bool>> GetMany(Values positions, Options options = {}) const;
+  Or<std::vector<uint64_t>> RankMany(Values positions, Options options = {}) const;
+  Or<std::vector<uint64_t>> RankZerosMany(Values positions, Options options = {}) const;
+  Or<std::vector<uint64_t>> SelectMany(Values indexes, Options options = {}) const;
+  Or<std::vector<uint64_t>> SelectZeroMany(Values indexes, Options options = {}) const;
+
+  Or<uint64_t> Count(Range range = {}, Options options = {}) const;
+  Or<uint64_t> CountZeros(Range range = {}, Options options = {}) const;
+  Or<ScanPage> Scan(const ScanQuery& query = {}, Options options = {}) const;
+  Or<std::vector<uint64_t>> Sample(const SampleQuery& query, Options options = {}) const;
+  Or<std::vector<uint64_t>> Claim(const ClaimQuery& query, Options options = {}) const;
+  // Gives the number of bits that changed.
+  Or<uint64_t> Fill(Range range, v1::FillMode mode, Options options = {}) const;
+
+  Or<v1::BatchResponse> Run(Batch batch, Options options = {}) const;
+
+  // Makes the bitmap from what `produce` writes. If that returns an error, nothing
+  // changes. For a retry it is called again, and must write the same or fail.
+  Or<v1::BitmapInfo> Import(const ImportOptions& import,
+                            const std::function<absl::Status(ImportWriter&)>& produce,
+                            Options options = {}) const;
+
+  // Gives one version to `begin`, and its chunks, ascending, to `consume`. A retry
+  // calls `begin` again, which must then start over or fail.
+  absl::Status Export(const std::function<absl::Status(const v1::BitmapInfo&)>& begin,
+                      const std::function<absl::Status(const v1::Chunk&)>& consume,
+                      Options options = {}) const;
+
+ private:
+  friend class Client;
+
+  RemoteBitmap(std::shared_ptr<internal::Transport> transport, std::string name)
+      : transport_(std::move(transport)), name_(std::move(name)) {}
+
+  template <class Response, class Request>
+  Or<Response> Call(Request request, Options options) const;
+
+  std::shared_ptr<internal::Transport> transport_;
+  std::string name_;
+};
+
+// Batches sent without waiting for the replies, which come in order. One thread
+// may use it at a time. Destroying it abandons the batches in flight.
+//
+// If the stream breaks, those batches are sent again. A write among them is
+// applied once. A read, or a batch that had failed, runs again, and may then see
+// writes that were sent after it.
+class BatchStream {
+ public:
+  BatchStream(BatchStream&&) noexcept;
+  BatchStream& operator=(BatchStream&&) noexcept;
+  ~BatchStream();
+
+  size_t in_flight() const;
+  bool full() const;
+
+  // Fails only if full(). CallOptions::version is not set: the reply has it.
+  absl::Status Send(std::string name, Batch batch, const CallOptions& options = {});
+
+  // Waits for the outcome of the oldest batch in flight.
+  absl::StatusOr<v1::BatchResponse> Receive();
+
+  // Waits until Receive would not wait, or until `time`. Returns which.
+  bool AwaitReply(std::chrono::steady_clock::time_point time);
+
+ private:
+  friend class Client;
+  class State;
+
+  BatchStream(std::shared_ptr<internal::Transport> transport, size_t max_in_flight);
+
+  std::unique_ptr<State> state_;
+};
+
+// A connection to a server, made when first needed and remade when lost. Copies
+// share it. Thread-safe.
+class Client {
+ public:
+  // `address` is HOST:PORT.
+  explicit Client(const std::string& address, const ClientOptions& options = {});
+
+  // UNAVAILABLE unless a connection is made within `timeout`.
+  absl::Status AwaitConnection(std::chrono::milliseconds timeout) const;
+
+  RemoteBitmap Bitmap(std::string name) const { return {transport_, std::move(name)}; }
+
+  // One page of the bitmaps whose names start with `prefix`.
+  absl::StatusOr<v1::ListBitmapsResponse> ListPage(const std::string& prefix, uint32_t page_size,
+                                                   const std::string& page_token,
+                                                   const CallOptions& options = {}) const;
+
+  // All pages.
+  absl::StatusOr<std::vector<v1::BitmapInfo>> List(const std::string& prefix = "",
+                                                   const CallOptions& options = {}) const;
+
+  // Gives the ones of the result. An empty destination only counts them.
+  absl::StatusOr<uint64_t> Combine(v1::SetOperation operation,
+                                   const std::vector<std::string>& sources,
+                                   const std::string& destination = "",
+                                   const CallOptions& options = {}) const;
+
+  BatchStream OpenStream(size_t max_in_flight = 16) const { return {transport_, max_in_flight}; }
+
+ private:
+  std::shared_ptr<internal::Transport> transport_;
+};
+
+}  // namespace nthbit::client
+
+#endif  // NTHBIT_CLIENT_H_

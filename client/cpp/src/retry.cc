@@ -1,0 +1,49 @@
+#include "retry.h"
+
+#include <absl/strings/escaping.h>
+#include <sys/random.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <random>
+#include <system_error>
+#include <thread>
+
+namespace nthbit::client::internal {
+
+Clock::time_point DeadlineOf(const Transport& transport, const CallOptions& options) {
+  constexpr std::chrono::milliseconds kForEver = std::chrono::years(100);
+  return Clock::now() + std::min(options.timeout.value_or(transport.options().timeout), kForEver);
+}
+
+std::string NewRequestId() {
+  // From the kernel each time: a generator in memory would repeat after a fork.
+  std::string bytes(16, '\0');
+  while (getrandom(bytes.data(), bytes.size(), 0) != static_cast<ssize_t>(bytes.size())) {
+    if (errno != EINTR) throw std::system_error(errno, std::generic_category(), "getrandom");
+  }
+  return absl::WebSafeBase64Escape(bytes);
+}
+
+uint64_t AgeMs(Clock::time_point first_sent) {
+  return 1 + (Clock::now() - first_sent) / std::chrono::milliseconds(1);
+}
+
+bool Backoff::Retry(const absl::Status& failure, Clock::time_point deadline) {
+  if (!transport_.options().retry || !absl::IsUnavailable(failure)) return false;
+  std::random_device random;
+  const Clock::time_point resume = Clock::now() + pause_ * (50 + random() % 50) / 100;
+  if (resume >= deadline) return false;
+  std::this_thread::sleep_until(resume);
+  pause_ = std::min<Clock::duration>(pause_ * 2, std::chrono::seconds(1));
+  return transport_.AwaitConnection(deadline).ok();
+}
+
+bool IsWrite(const v1::BatchRequest& request) {
+  return std::ranges::any_of(request.operations(), [](const v1::Operation& operation) {
+    return operation.has_flip() || operation.has_set() || operation.has_clear() ||
+           operation.has_claim() || operation.has_fill();
+  });
+}
+
+}  // namespace nthbit::client::internal

@@ -1,0 +1,87 @@
+// What makes a call safe to repeat, and when it is repeated.
+
+#ifndef NTHBIT_CLIENT_CPP_RETRY_H_
+#define NTHBIT_CLIENT_CPP_RETRY_H_
+
+#include <string>
+
+#include "transport.h"
+
+namespace nthbit::client::internal {
+
+Clock::time_point DeadlineOf(const Transport& transport, const CallOptions& options);
+
+// 128 random bits, as text.
+std::string NewRequestId();
+
+// For request_age_ms. Never 0, which would mean a first attempt.
+uint64_t AgeMs(Clock::time_point first_sent);
+
+// The pauses between the attempts of one call.
+class Backoff {
+ public:
+  explicit Backoff(const Transport& transport) : transport_(transport) {}
+
+  // Returns whether to try again after `failure`, once it has paused and there is
+  // a connection. A request built then is sent at once, so its age is true.
+  bool Retry(const absl::Status& failure, Clock::time_point deadline);
+
+  void Reset() { pause_ = kFirstPause; }
+
+ private:
+  static constexpr Clock::duration kFirstPause = std::chrono::milliseconds(10);
+
+  const Transport& transport_;
+  Clock::duration pause_ = kFirstPause;
+};
+
+bool IsWrite(const v1::BatchRequest& request);
+
+inline bool IsWrite(const v1::CombineRequest& request) { return !request.destination().empty(); }
+
+template <class Request>
+bool IsWrite(const Request& /*request*/) {
+  return true;
+}
+
+// Puts the options into a request, with a new request id if it needs one.
+template <class Request>
+void ApplyOptions(const Transport& transport, const CallOptions& options, Request& request) {
+  if constexpr (requires { request.allow_stale(); }) request.set_allow_stale(options.allow_stale);
+  if constexpr (requires { request.request_id(); }) {
+    if (options.if_version) request.set_if_version(*options.if_version);
+    if (!IsWrite(request)) return;
+    const bool needs_id = options.request_id.empty() && transport.options().retry;
+    request.set_request_id(needs_id ? NewRequestId() : options.request_id);
+    request.set_request_age_ms(options.request_age.count());
+  }
+}
+
+// Calls the RPC that takes `request`, with retries.
+template <class Response, class Request>
+absl::StatusOr<Response> CallWithRetries(const Transport& transport, Request request,
+                                         const CallOptions& options) {
+  static const std::string method = [] {
+    const std::string& type = Request::descriptor()->name();
+    return type.substr(0, type.rfind("Request"));
+  }();
+  ApplyOptions(transport, options, request);
+  const Clock::time_point first_sent = Clock::now() - options.request_age;
+  const Clock::time_point deadline = DeadlineOf(transport, options);
+  Response response;
+  for (Backoff backoff(transport);;) {
+    absl::Status status = transport.Call(method, request, response, deadline);
+    if (status.ok()) break;
+    if (!backoff.Retry(status, deadline)) return status;
+    if constexpr (requires { request.request_id(); }) request.set_request_age_ms(AgeMs(first_sent));
+  }
+  if (options.version != nullptr) {
+    if constexpr (requires { response.version(); }) *options.version = response.version();
+    if constexpr (requires { response.bitmap(); }) *options.version = response.bitmap().version();
+  }
+  return response;
+}
+
+}  // namespace nthbit::client::internal
+
+#endif  // NTHBIT_CLIENT_CPP_RETRY_H_

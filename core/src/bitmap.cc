@@ -1,0 +1,153 @@
+// Bitmap: construction, argument checks and the calls on lists of positions.
+
+#include "nthbit/bitmap.h"
+
+#include <algorithm>
+#include <memory>
+#include <stdexcept>
+#include <string>
+
+#include "kernels/kernel_ops.h"
+#include "layout.h"
+
+namespace nthbit {
+namespace {
+
+using internal::Write;
+using std::to_string;
+
+void CheckLengths(size_t input, size_t output) {
+  if (input != output) {
+    throw std::invalid_argument("the output holds " + to_string(output) + " values, not " +
+                                to_string(input));
+  }
+}
+
+bool* OptionalOutput(std::span<const uint64_t> input, std::span<bool> output) {
+  if (output.empty()) return nullptr;
+  CheckLengths(input.size(), output.size());
+  return output.data();
+}
+
+}  // namespace
+
+Bitmap::Bitmap(uint64_t size, BitmapOptions options) {
+  if (size == 0 || size > kMaxSize) {
+    throw std::invalid_argument("size " + to_string(size) + " is not from 1 to " +
+                                to_string(kMaxSize));
+  }
+  tree_.size = size;
+  tree_.shift = internal::RootShift(size);
+  tree_.context = {&internal::OpsOf(options.kernel), options.budget};
+  ops_ = &tree_.context.kernel->ForRoot(tree_.shift);
+}
+
+Bitmap::Bitmap(Bitmap&& other) noexcept : tree_(std::move(other.tree_)), ops_(other.ops_) {
+  other.tree_.ones = 0;
+  other.tree_.padding = false;
+}
+
+Bitmap& Bitmap::operator=(Bitmap&& other) noexcept {
+  Bitmap taken(std::move(other));
+  std::swap(tree_, taken.tree_);
+  ops_ = taken.ops_;
+  return *this;
+}
+
+Kernel Bitmap::kernel() const { return tree_.context.kernel->kernel; }
+
+uint64_t Bitmap::memory_bytes() const { return internal::Bytes(tree_.root); }
+
+void Bitmap::ThrowBadPosition(uint64_t position) const {
+  throw std::out_of_range("position " + to_string(position) + " is not below the size, " +
+                          to_string(size()));
+}
+
+void Bitmap::ThrowBadIndex(uint64_t index, bool of_zeros) const {
+  throw std::out_of_range(
+      "index " + to_string(index) + " is not below the number of " +
+      (of_zeros ? "zeros, " + to_string(zeros()) : "ones, " + to_string(ones())));
+}
+
+void Bitmap::CheckPositions(std::span<const uint64_t> positions) const {
+  if (tree_.context.kernel->all_below(positions, size())) return;
+  ThrowBadPosition(*std::ranges::max_element(positions));
+}
+
+void Bitmap::CheckIndexes(std::span<const uint64_t> indexes, bool of_zeros) const {
+  if (tree_.context.kernel->all_below(indexes, of_zeros ? zeros() : ones())) return;
+  ThrowBadIndex(*std::ranges::max_element(indexes), of_zeros);
+}
+
+void Bitmap::GetMany(std::span<const uint64_t> positions, std::span<bool> values) const {
+  CheckLengths(positions.size(), values.size());
+  CheckPositions(positions);
+  ops_->get_many(tree_, positions.data(), positions.size(), values.data());
+}
+
+void Bitmap::RankMany(std::span<const uint64_t> positions, std::span<uint64_t> ranks) const {
+  CheckLengths(positions.size(), ranks.size());
+  CheckPositions(positions);
+  ops_->rank_many(tree_, positions.data(), positions.size(), ranks.data());
+}
+
+void Bitmap::RankZerosMany(std::span<const uint64_t> positions, std::span<uint64_t> ranks) const {
+  CheckLengths(positions.size(), ranks.size());
+  CheckPositions(positions);
+  ops_->rank_zeros_many(tree_, positions.data(), positions.size(), ranks.data());
+}
+
+void Bitmap::SelectMany(std::span<const uint64_t> indexes, std::span<uint64_t> positions) const {
+  CheckLengths(indexes.size(), positions.size());
+  CheckIndexes(indexes, false);
+  ops_->select_many(tree_, indexes.data(), indexes.size(), positions.data());
+}
+
+void Bitmap::SelectZeroMany(std::span<const uint64_t> indexes,
+                            std::span<uint64_t> positions) const {
+  CheckLengths(indexes.size(), positions.size());
+  CheckIndexes(indexes, true);
+  ops_->select_zero_many(tree_, indexes.data(), indexes.size(), positions.data());
+}
+
+void Bitmap::FlipMany(std::span<const uint64_t> positions, std::span<bool> values) {
+  WriteMany(Write::kFlip, positions, OptionalOutput(positions, values));
+  // As bytes, since compilers do not vectorize arithmetic on bool.
+  for (std::byte& value : std::as_writable_bytes(values)) value ^= std::byte{1};
+}
+
+void Bitmap::SetMany(std::span<const uint64_t> positions, std::span<bool> previous) {
+  WriteMany(Write::kSet, positions, OptionalOutput(positions, previous));
+}
+
+void Bitmap::ClearMany(std::span<const uint64_t> positions, std::span<bool> previous) {
+  WriteMany(Write::kClear, positions, OptionalOutput(positions, previous));
+}
+
+void Bitmap::WriteMany(Write write, std::span<const uint64_t> positions, bool* previous) {
+  CheckPositions(positions);
+  // To be undone, a set or clear must know which bits it changed.
+  std::unique_ptr<bool[]> own_previous;
+  if (previous == nullptr && write != Write::kFlip) {
+    own_previous = std::make_unique_for_overwrite<bool[]>(positions.size());
+    previous = own_previous.get();
+  }
+  size_t written = 0;
+  try {
+    ops_->write_many[static_cast<int>(write)](tree_, positions.data(), positions.size(), previous,
+                                              written);
+  } catch (const std::bad_alloc&) {
+    [&]() noexcept {
+      const MemoryBudget::ScopedAllowance undo(MemoryBudget::Allowance::kUnlimited);
+      while (written-- > 0) {
+        if (write == Write::kFlip || previous[written] == (write == Write::kClear)) {
+          ops_->write[static_cast<int>(Write::kFlip)](tree_, positions[written]);
+        }
+      }
+    }();
+    throw;
+  }
+  if (PaddingIsStale()) Repad();
+}
+
+}  // namespace nthbit

@@ -1,0 +1,186 @@
+#include "flags.h"
+
+#include <absl/strings/ascii.h>
+#include <absl/strings/numbers.h>
+#include <absl/strings/str_cat.h>
+#include <absl/strings/str_replace.h>
+
+#include <CLI/CLI.hpp>
+#include <iostream>
+#include <optional>
+
+#include "machine.h"
+
+namespace nthbit::server {
+namespace {
+
+constexpr int kUsageError = 2;
+
+std::optional<Address> ParseAddress(const std::string& text) {
+  const size_t colon = text.rfind(':');
+  Address address = {text.substr(0, colon)};
+  if (colon == 0 || colon == std::string::npos ||
+      !absl::SimpleAtoi(text.substr(colon + 1), &address.port) || address.port < 0 ||
+      address.port > 65'535) {
+    return std::nullopt;
+  }
+  if (address.host.starts_with('[') && address.host.ends_with(']')) {
+    address.host = address.host.substr(1, address.host.size() - 2);
+  }
+  return address;
+}
+
+// Takes the units of Kubernetes, with or without a B.
+std::optional<uint64_t> ParseBytes(const std::string& text) {
+  const size_t digits = std::min(text.size(), text.find_first_not_of("0123456789."));
+  std::string unit = absl::AsciiStrToUpper(absl::StripAsciiWhitespace(text.substr(digits)));
+  double bytes = 0;
+  if (!absl::SimpleAtod(text.substr(0, digits), &bytes)) return std::nullopt;
+  if (unit.ends_with('B')) unit.pop_back();
+  if (!unit.empty()) {
+    const size_t power = std::string_view("KMGT").find(unit.front());
+    if (power == std::string::npos || (unit.size() > 1 && unit.substr(1) != "I")) {
+      return std::nullopt;
+    }
+    for (size_t i = 0; i <= power; ++i) bytes *= unit.size() > 1 ? 1024 : 1000;
+  }
+  return bytes < 0x1p63 ? std::optional(static_cast<uint64_t>(bytes)) : std::nullopt;
+}
+
+// Declares flags, each with its variable. CLI11's own support for variables
+// ignores a bad value.
+class FlagSet {
+ public:
+  using Setter = std::function<bool(const std::string&)>;
+
+  // `expected` describes the values that `set` accepts.
+  CLI::Option* Add(const std::string& name, const std::string& type, const std::string& help,
+                   const std::string& expected, Setter set) {
+    const std::string variable =
+        "NTHBIT_" + absl::AsciiStrToUpper(absl::StrReplaceAll(name.substr(2), {{"-", "_"}}));
+    const std::string described = help + " [" + variable + "]";
+    CLI::Option* option = type.empty() ? app_.add_flag(name, described)
+                                       : app_.add_option(name, described)->type_name(type);
+    option->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);
+    flags_.push_back({option, variable, expected, std::move(set)});
+    return option;
+  }
+
+  void AddAddress(const std::string& name, const std::string& help, Address& address) {
+    Add(name, "HOST:PORT", help + " (default " + address.ToString() + ")", "HOST:PORT",
+        [&address](const std::string& text) { return Assign(ParseAddress(text), address); });
+  }
+
+  void AddBytes(const std::string& name, const std::string& help, uint64_t& bytes) {
+    Add(name, "BYTES", help, "a size of at least 1MiB, such as 512MiB or 2GiB",
+        [&bytes](const std::string& text) {
+          return Assign(ParseBytes(text), bytes) && bytes >= 1'000'000;
+        });
+  }
+
+  void AddNumber(const std::string& name, const std::string& help, int least, int most,
+                 int& number) {
+    Add(name, "N", help, absl::StrCat("a number from ", least, " to ", most),
+        [=, &number](const std::string& text) {
+          return absl::SimpleAtoi(text, &number) && number >= least && number <= most;
+        });
+  }
+
+  CLI::Option* AddSwitch(const std::string& name, const std::string& help, bool& on) {
+    return Add(name, "", help, "true or false",
+               [&on](const std::string& text) { return absl::SimpleAtob(text, &on); });
+  }
+
+  template <class T>
+  static bool Assign(std::optional<T> parsed, T& value) {
+    if (parsed) value = *std::move(parsed);
+    return parsed.has_value();
+  }
+
+  // Throws CLI::Error.
+  void Parse(int argc, char** argv) {
+    app_.parse(argc, argv);
+    for (const Flag& flag : flags_) {
+      const bool given = flag.option->count() > 0;
+      const char* variable = std::getenv(flag.variable.c_str());  // NOLINT(concurrency-mt-unsafe)
+      if (!given && (variable == nullptr || *variable == '\0')) continue;
+      const std::string value = given ? flag.option->results().back() : variable;
+      if (flag.set(value)) continue;
+      throw CLI::ValidationError((given ? flag.option->get_name() : flag.variable) + " is \"" +
+                                 value + "\", but must be " + flag.expected);
+    }
+  }
+
+  CLI::App& app() { return app_; }
+
+ private:
+  struct Flag {
+    CLI::Option* option;
+    std::string variable;
+    std::string expected;
+    Setter set;
+  };
+
+  CLI::App app_{"Serves named bitmaps with flip, rank and select over gRPC.", "nthbitd"};
+  std::vector<Flag> flags_;
+};
+
+void Declare(FlagSet& set, Flags& flags) {
+  set.app().set_version_flag("--version", "nthbitd " NTHBIT_VERSION);
+  set.app().footer("A flag overrides the environment variable in brackets.");
+  set.AddAddress("--listen", "The gRPC address", flags.listen);
+  set.AddAddress("--metrics-listen", "The address of /metrics, /healthz and /readyz",
+                 flags.metrics_listen);
+  set.AddSwitch("--in-memory", "Keep nothing across restarts", flags.in_memory);
+  set.AddBytes("--max-memory",
+               "The most memory for bitmaps, snapshots and imports (default 3/4 of the cgroup's "
+               "limit or the machine's memory, less 256MiB)",
+               flags.state.max_memory);
+  set.AddBytes("--request-id-memory", "The most memory for remembered request ids (default 64MiB)",
+               flags.state.receipt_memory);
+  set.Add("--kernel", "NAME", "auto (the default), avx512, avx2 or portable",
+          "auto, avx512, avx2 or portable", [&flags](const std::string& name) {
+            return name == "auto" || FlagSet::Assign(ParseKernel(name), flags.state.kernel);
+          });
+  set.AddNumber("--threads", "Threads that serve gRPC (default half of the usable cores)", 1, 1024,
+                flags.threads);
+  set.AddNumber("--drain-seconds", "How long requests may go on after SIGTERM (default 10)", 0,
+                3600, flags.drain_seconds);
+  set.Add("--log-level", "LEVEL", "debug, info (the default), warn or error",
+          "debug, info, warn or error", [&flags](const std::string& level) {
+            flags.log_level = level;
+            return level == "debug" || level == "info" || level == "warn" || level == "error";
+          });
+}
+
+}  // namespace
+
+std::string Address::ToString() const {
+  const bool ipv6 = host.find(':') != std::string::npos;
+  return absl::StrCat(ipv6 ? "[" : "", host, ipv6 ? "]:" : ":", port);
+}
+
+std::variant<Flags, int> ParseFlags(int argc, char** argv) {
+  Flags flags = {.listen = {"127.0.0.1", 7464}, .metrics_listen = {"127.0.0.1", 7465}};
+  flags.state.max_memory = DefaultMaxMemory(UsableMemory("/"));
+  flags.threads = std::max(1, UsableCores() / 2);
+  FlagSet set;
+  Declare(set, flags);
+  try {
+    set.Parse(argc, argv);
+    if (!KernelSupported(flags.state.kernel)) {
+      throw CLI::ValidationError("--kernel " + std::string(KernelName(flags.state.kernel)) +
+                                 " needs instructions that this CPU lacks; the best it has is " +
+                                 std::string(KernelName(BestKernel())));
+    }
+    if (!flags.in_memory) throw CLI::ValidationError("--in-memory is required");
+  } catch (const CLI::Success& help) {
+    return set.app().exit(help);
+  } catch (const CLI::Error& error) {
+    std::cerr << "nthbitd: " << error.what() << '\n';
+    return kUsageError;
+  }
+  return flags;
+}
+
+}  // namespace nthbit::server

@@ -1,0 +1,35 @@
+#ifndef NTHBIT_SERVER_FLAGS_H_
+#define NTHBIT_SERVER_FLAGS_H_
+
+#include <cstdint>
+#include <string>
+#include <variant>
+
+#include "store/state.h"
+
+namespace nthbit::server {
+
+struct Address {
+  std::string ToString() const;
+
+  std::string host;  // Without the brackets of an IPv6 address.
+  int port = 0;
+};
+
+// nthbitd's settings, from its command line and environment.
+struct Flags {
+  Address listen;
+  Address metrics_listen;
+  bool in_memory = false;
+  StateOptions state;
+  int threads = 0;
+  int drain_seconds = 10;
+  std::string log_level = "info";
+};
+
+// The flags, or the exit code once help or an error has been printed.
+std::variant<Flags, int> ParseFlags(int argc, char** argv);
+
+}  // namespace nthbit::server
+
+#endif  // NTHBIT_SERVER_FLAGS_H_

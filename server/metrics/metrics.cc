@@ -1,0 +1,140 @@
+#include "metrics/metrics.h"
+
+#include <prometheus/text_serializer.h>
+#include <unistd.h>
+
+#include <fstream>
+
+#include "store/operations.h"
+
+namespace nthbit::server {
+namespace {
+
+using Buckets = prometheus::Histogram::BucketBoundaries;
+
+Buckets SecondsBuckets() {
+  return {1e-5,  2.5e-5, 5e-5, 1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01,
+          0.025, 0.05,   0.1,  0.25, 0.5,    1,    2.5,  10,     60};
+}
+
+Buckets PowersOfFour(int count) {
+  Buckets buckets = {1};
+  while (--count > 0) buckets.push_back(buckets.back() * 4);
+  return buckets;
+}
+
+template <class Builder>
+auto& Family(Builder builder, prometheus::Registry& registry, const std::string& name,
+             const std::string& help) {
+  return builder.Name(name).Help(help).Register(registry);
+}
+
+const google::protobuf::ServiceDescriptor& Service() {
+  return *v1::Operation::descriptor()->file()->service(0);
+}
+
+double ResidentBytes() {
+  double mapped = 0;
+  double resident = 0;
+  std::ifstream("/proc/self/statm") >> mapped >> resident;
+  return resident * static_cast<double>(sysconf(_SC_PAGESIZE));
+}
+
+}  // namespace
+
+Metrics::Metrics(const State& state)
+    : requests_(Family(prometheus::BuildCounter(), registry_, "nthbit_requests_total",
+                       "Requests answered. Each batch of a stream is one.")),
+      batch_values_(Family(prometheus::BuildHistogram(), registry_, "nthbit_batch_values",
+                           "Values in each successful batch or unary operation.")
+                        .Add({}, PowersOfFour(10))),
+      batch_operations_(Family(prometheus::BuildHistogram(), registry_, "nthbit_batch_operations",
+                               "Operations in each successful batch or unary operation.")
+                            .Add({}, PowersOfFour(8))),
+      open_streams_(Family(prometheus::BuildGauge(), registry_, "nthbit_open_streams",
+                           "Batch streams, imports and exports in progress.")
+                        .Add({})),
+      methods_(Service().method_count()) {
+  auto& seconds = Family(prometheus::BuildHistogram(), registry_, "nthbit_request_duration_seconds",
+                         "Time from receiving a request to handing its reply to gRPC.");
+  for (int i = 0; i < Service().method_count(); ++i) {
+    methods_[i].name = Service().method(i)->name();
+    methods_[i].seconds = &seconds.Add({{"method", methods_[i].name}}, SecondsBuckets());
+    Requests(methods_[i], absl::StatusCode::kOk);
+  }
+
+  auto& operations = Family(prometheus::BuildCounter(), registry_, "nthbit_operations_total",
+                            "Successful operations, unary or in a batch.");
+  auto& values = Family(prometheus::BuildCounter(), registry_, "nthbit_values_total",
+                        "Positions, indexes, limits and counts in successful operations.");
+  for (int i = 0; i < v1::Operation::descriptor()->field_count(); ++i) {
+    const auto& field = *v1::Operation::descriptor()->field(i);
+    kinds_.resize(std::max<size_t>(kinds_.size(), field.number() + 1));
+    kinds_[field.number()] = {&operations.Add({{"kind", field.name()}}),
+                              &values.Add({{"kind", field.name()}})};
+  }
+
+  Family(prometheus::BuildGauge(), registry_, "nthbit_build_info",
+         "Always 1. The labels give the release and the kernel in use.")
+      .Add({{"version", NTHBIT_VERSION},
+            {"kernel", std::string(KernelName(state.bitmap_options.kernel))}})
+      .Set(1);
+  AddGauge("nthbit_bitmaps", "Bitmaps held.", [&state] { return state.catalog.bitmaps(); });
+  AddGauge("nthbit_memory_used_bytes", "Memory of bitmaps, snapshots and imports in progress.",
+           [&state] { return state.budget.used(); });
+  AddGauge("nthbit_memory_limit_bytes", "The value of --max-memory.",
+           [&state] { return state.budget.limit(); });
+  AddGauge("nthbit_request_id_memory_bytes", "Memory of remembered request ids and their replies.",
+           [&state] { return state.receipts.bytes(); });
+  AddGauge("nthbit_resident_memory_bytes", "Resident memory of the whole process.", ResidentBytes);
+}
+
+prometheus::Counter& Metrics::Requests(Method& method, absl::StatusCode code) {
+  std::atomic<prometheus::Counter*>& slot = method.by_code.at(static_cast<size_t>(code));
+  // Two threads may both look it up, and get the same series.
+  if (slot == nullptr) {
+    slot = &requests_.Add({{"method", method.name}, {"code", absl::StatusCodeToString(code)}});
+  }
+  return *slot;
+}
+
+void Metrics::CountRequest(int method, absl::StatusCode code, Clock::time_point start) {
+  Requests(methods_[method], code).Increment();
+  methods_[method].seconds->Observe(std::chrono::duration<double>(Clock::now() - start).count());
+}
+
+void Metrics::CountOperations(const v1::BatchRequest& batch) {
+  double total = 0;
+  for (const v1::Operation& operation : batch.operations()) {
+    const auto values = static_cast<double>(ValuesOf(operation));
+    kinds_[operation.kind_case()].operations->Increment();
+    kinds_[operation.kind_case()].values->Increment(values);
+    total += values;
+  }
+  batch_values_.Observe(total);
+  batch_operations_.Observe(batch.operations_size());
+}
+
+void Metrics::AddGauge(const std::string& name, const std::string& help,
+                       std::function<double()> read) {
+  const std::lock_guard lock(mutex_);
+  gauges_.emplace_back(&Family(prometheus::BuildGauge(), registry_, name, help).Add({}),
+                       std::move(read));
+}
+
+prometheus::Histogram& Metrics::AddSecondsHistogram(const std::string& name,
+                                                    const std::string& help) {
+  return Family(prometheus::BuildHistogram(), registry_, name, help).Add({}, SecondsBuckets());
+}
+
+prometheus::Counter& Metrics::AddCounter(const std::string& name, const std::string& help) {
+  return Family(prometheus::BuildCounter(), registry_, name, help).Add({});
+}
+
+std::string Metrics::Render() {
+  const std::lock_guard lock(mutex_);
+  for (const auto& [gauge, read] : gauges_) gauge->Set(read());
+  return prometheus::TextSerializer().Serialize(registry_.Collect());
+}
+
+}  // namespace nthbit::server

@@ -1,0 +1,148 @@
+// StreamBatches. A batch runs as soon as the one before it has been applied, so
+// the batches of one stream can wait for the same sync.
+
+#include <deque>
+#include <mutex>
+
+#include "rpc/service.h"
+
+namespace nthbit::server {
+namespace {
+
+// A stream is not read while its unsent replies, with the requests behind them,
+// pass either bound. Flow control then holds the client back.
+constexpr size_t kMaxUnsent = 256;
+constexpr size_t kMaxUnsentBytes = size_t{4} << 20;
+
+class BatchStream : public std::enable_shared_from_this<BatchStream> {
+ public:
+  BatchStream(Service& service, std::shared_ptr<Stream> stream)
+      : service_(service), stream_(std::move(stream)) {}
+
+  void Start() {
+    stream_->OnDrain([weak = weak_from_this()] {
+      if (const auto self = weak.lock()) self->Drain();
+    });
+    const std::lock_guard lock(mutex_);
+    Advance();
+  }
+
+ private:
+  struct Reply {
+    v1::StreamBatchesResponse message;
+    Clock::time_point start = Clock::now();
+    size_t bytes = 0;
+    bool durable = false;
+  };
+
+  enum class Input { kIdle, kReading, kRunning };
+
+  void Drain() {
+    const std::lock_guard lock(mutex_);
+    StopReading(service_.CheckServing());
+    Advance();
+  }
+
+  void OnRead(Stream::Received received) {
+    Reply* reply = nullptr;
+    {
+      const std::lock_guard lock(mutex_);
+      if (received == Stream::Received::kEnd) StopReading(absl::OkStatus());
+      if (absl::Status serving = service_.CheckServing(); !serving.ok()) StopReading(serving);
+      if (ending_) return Advance();
+      input_ = Input::kRunning;
+      reply = &replies_.emplace_back();
+    }
+    if (received == Stream::Received::kMalformed) return OnApplied(*reply, Malformed(request_), 0);
+    service_.store.Call(*request_.mutable_batch(), *reply->message.mutable_batch(),
+                        [self = shared_from_this(), reply](absl::Status status, Ticket ticket) {
+                          self->OnApplied(*reply, status, ticket);
+                        });
+  }
+
+  void OnApplied(Reply& reply, const absl::Status& status, Ticket ticket) {
+    if (status.ok()) {
+      service_.metrics.CountOperations(request_.batch());
+    } else {
+      v1::BatchError& error = *reply.message.mutable_error();
+      error.set_code(status.raw_code());
+      error.set_reason(ReasonOf(status));
+      error.set_message(std::string(status.message()));
+    }
+    reply.bytes = reply.message.ByteSizeLong() + request_.ByteSizeLong();
+    {
+      const std::lock_guard lock(mutex_);
+      unsent_bytes_ += reply.bytes;
+      input_ = Input::kIdle;
+      Advance();
+    }
+    service_.store.WhenDurable(ticket, [self = shared_from_this(), &reply](absl::Status durable) {
+      const std::lock_guard lock(self->mutex_);
+      reply.durable = true;
+      if (!durable.ok()) self->StopWriting(std::move(durable));
+      self->Advance();
+    });
+  }
+
+  void OnWritten(bool ok) {
+    const std::lock_guard lock(mutex_);
+    writing_ = false;
+    if (!ok) StopWriting(absl::CancelledError());
+    Advance();
+  }
+
+  // The rest require mutex_.
+
+  void StopReading(const absl::Status& status) {
+    if (!ending_) ending_ = status;
+  }
+
+  void StopWriting(absl::Status status) {
+    ending_ = std::move(status);
+    broken_ = true;
+  }
+
+  // Starts whatever can start.
+  void Advance() {
+    if (finished_) return;
+    if (!broken_ && !writing_ && !replies_.empty() && replies_.front().durable) {
+      const Reply& reply = replies_.front();
+      const auto code = static_cast<absl::StatusCode>(reply.message.error().code());
+      service_.metrics.CountRequest(stream_->method(), code, reply.start);
+      writing_ = true;
+      stream_->Write(reply.message, [self = shared_from_this()](bool ok) { self->OnWritten(ok); });
+      unsent_bytes_ -= reply.bytes;
+      replies_.pop_front();
+    }
+    if (ending_) {
+      finished_ = !writing_ && (broken_ || replies_.empty());
+      if (finished_) stream_->Finish(*ending_);
+    } else if (input_ == Input::kIdle && replies_.size() < kMaxUnsent &&
+               unsent_bytes_ < kMaxUnsentBytes) {
+      input_ = Input::kReading;
+      stream_->Read(request_,
+                    [self = shared_from_this()](Stream::Received what) { self->OnRead(what); });
+    }
+  }
+
+  Service& service_;
+  const std::shared_ptr<Stream> stream_;
+  v1::StreamBatchesRequest request_;  // Belongs to whoever reads or runs it.
+
+  std::mutex mutex_;           // Guards all below.
+  std::deque<Reply> replies_;  // In order. The last may still be running.
+  size_t unsent_bytes_ = 0;
+  Input input_ = Input::kIdle;
+  bool writing_ = false;
+  std::optional<absl::Status> ending_;  // Set once no more batches will run.
+  bool broken_ = false;                 // No more replies will be sent either.
+  bool finished_ = false;
+};
+
+}  // namespace
+
+void ServeBatches(Service& service, std::shared_ptr<Stream> stream) {
+  std::make_shared<BatchStream>(service, std::move(stream))->Start();
+}
+
+}  // namespace nthbit::server

@@ -1,0 +1,41 @@
+#ifndef NTHBIT_SERVER_RPC_RPC_SERVER_H_
+#define NTHBIT_SERVER_RPC_RPC_SERVER_H_
+
+#include <absl/status/status.h>
+
+#include <chrono>
+#include <memory>
+#include <string>
+
+#include "rpc/service.h"
+
+namespace nthbit::server {
+
+// The gRPC port: BitmapService, health and reflection.
+class RpcServer {
+ public:
+  // `service` must outlive it.
+  explicit RpcServer(Service& service);
+
+  // Stops at once, unless it has been stopped.
+  ~RpcServer();
+
+  // Listens on HOST:PORT, with a completion queue for each thread. Port 0 picks a
+  // free port. Until Serve, every request gets NOT_SERVING.
+  absl::Status Start(const std::string& address, int threads);
+  int port() const;
+
+  void Serve();
+
+  // Refuses new requests, and lets those under way finish. What is left after
+  // `timeout` is cancelled. Returns once no request is running.
+  void Stop(std::chrono::milliseconds timeout);
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace nthbit::server
+
+#endif  // NTHBIT_SERVER_RPC_RPC_SERVER_H_

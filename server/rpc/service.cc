@@ -1,0 +1,120 @@
+#include "rpc/service.h"
+
+#include <map>
+#include <string>
+
+namespace nthbit::server {
+namespace {
+
+template <class Request, class Response>
+Method Unary() {
+  return {&Request::default_instance(), &Response::default_instance(),
+          [](Service& service, Message& request, Message& response, Done done) {
+            service.store.Call(static_cast<Request&>(request), static_cast<Response&>(response),
+                               std::move(done));
+          }};
+}
+
+Method Batch() {
+  return {&v1::BatchRequest::default_instance(), &v1::BatchResponse::default_instance(),
+          [](Service& service, Message& request, Message& response, Done done) {
+            auto& batch = static_cast<v1::BatchRequest&>(request);
+            service.store.Call(batch, static_cast<v1::BatchResponse&>(response),
+                               [&, done = std::move(done)](auto status, Ticket ticket) mutable {
+                                 if (status.ok()) service.metrics.CountOperations(batch);
+                                 done(std::move(status), ticket);
+                               });
+          }};
+}
+
+// Moves the fields that belong to a batch from a unary request to `batch`.
+template <class Request>
+void Hoist(Request& request, v1::BatchRequest& batch) {
+  batch.mutable_name()->swap(*request.mutable_name());
+  if constexpr (requires { request.request_id(); }) {
+    if (request.has_if_version()) batch.set_if_version(request.if_version());
+    batch.mutable_request_id()->swap(*request.mutable_request_id());
+    batch.set_request_age_ms(request.request_age_ms());
+    request.clear_if_version();
+    request.clear_request_age_ms();
+  } else {
+    batch.set_allow_stale(request.allow_stale());
+    request.clear_allow_stale();
+  }
+}
+
+// An RPC that is served as a batch of one. The arguments give its place in an
+// Operation and in an OperationResult.
+template <auto kRequestOf, auto kResponseOf>
+Method Operation() {
+  using Request = std::remove_pointer_t<std::invoke_result_t<decltype(kRequestOf), v1::Operation>>;
+  using Response =
+      std::remove_pointer_t<std::invoke_result_t<decltype(kResponseOf), v1::OperationResult>>;
+  const auto call = [](Service& service, Message& request, Message& response, Done done) {
+    auto owned = std::make_unique<std::pair<v1::BatchRequest, v1::BatchResponse>>();
+    auto& [batch, results] = *owned;
+    Request& operation = *(batch.add_operations()->*kRequestOf)();
+    operation.Swap(static_cast<Request*>(&request));
+    Hoist(operation, batch);
+    Done finish = [&service, &reply = static_cast<Response&>(response), owned = std::move(owned),
+                   done = std::move(done)](absl::Status status, Ticket ticket) mutable {
+      if (status.ok()) {
+        service.metrics.CountOperations(owned->first);
+        reply.Swap((owned->second.mutable_results(0)->*kResponseOf)());
+        reply.set_version(owned->second.version());
+      }
+      done(std::move(status), ticket);
+    };
+    service.store.Call(batch, results, std::move(finish), BatchForm::kUnary);
+  };
+  return {&Request::default_instance(), &Response::default_instance(), call};
+}
+
+}  // namespace
+
+absl::Status Service::CheckServing() const {
+  if (serving.load(std::memory_order_acquire)) return absl::OkStatus();
+  return Error(kNotServing, "the server is starting or stopping; retry with the same request_id");
+}
+
+absl::Status Malformed(const Message& message) {
+  return Error(kMalformedRequest, "the message is no valid ", message.GetTypeName(),
+               ": its bytes are damaged, or a name or other string in it is not UTF-8");
+}
+
+std::vector<Method> Methods() {
+  using In = v1::Operation;
+  using Out = v1::OperationResult;
+  const std::map<std::string, Method> by_name = {
+      {"CreateBitmap", Unary<v1::CreateBitmapRequest, v1::CreateBitmapResponse>()},
+      {"GetBitmap", Unary<v1::GetBitmapRequest, v1::GetBitmapResponse>()},
+      {"ListBitmaps", Unary<v1::ListBitmapsRequest, v1::ListBitmapsResponse>()},
+      {"ResizeBitmap", Unary<v1::ResizeBitmapRequest, v1::ResizeBitmapResponse>()},
+      {"DeleteBitmap", Unary<v1::DeleteBitmapRequest, v1::DeleteBitmapResponse>()},
+      {"Flip", Operation<&In::mutable_flip, &Out::mutable_flip>()},
+      {"Set", Operation<&In::mutable_set, &Out::mutable_set>()},
+      {"Clear", Operation<&In::mutable_clear, &Out::mutable_clear>()},
+      {"Get", Operation<&In::mutable_get, &Out::mutable_get>()},
+      {"Rank", Operation<&In::mutable_rank, &Out::mutable_rank>()},
+      {"Select", Operation<&In::mutable_select, &Out::mutable_select>()},
+      {"Count", Operation<&In::mutable_count, &Out::mutable_count>()},
+      {"Scan", Operation<&In::mutable_scan, &Out::mutable_scan>()},
+      {"Sample", Operation<&In::mutable_sample, &Out::mutable_sample>()},
+      {"Claim", Operation<&In::mutable_claim, &Out::mutable_claim>()},
+      {"Fill", Operation<&In::mutable_fill, &Out::mutable_fill>()},
+      {"Combine", Unary<v1::CombineRequest, v1::CombineResponse>()},
+      {"Batch", Batch()},
+      {"StreamBatches", {.stream = ServeBatches}},
+      {"ImportBitmap", {.stream = ServeImport}},
+      {"ExportBitmap", {.stream = ServeExport}},
+  };
+  const auto& service = *In::descriptor()->file()->service(0);
+  std::vector<Method> methods;
+  methods.reserve(by_name.size());
+  for (int i = 0; i < service.method_count(); ++i) {
+    methods.push_back(by_name.at(service.method(i)->name()));
+  }
+  return methods;
+}
+
+}  // namespace nthbit::server

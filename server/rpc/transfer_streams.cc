@@ -1,0 +1,143 @@
+// ImportBitmap and ExportBitmap. Each does one step at a time, so it needs no
+// lock, and holds one message however slow its client is.
+
+#include "rpc/service.h"
+
+namespace nthbit::server {
+namespace {
+
+// Ends a transfer's call, once its memory is free and what it saw is durable.
+template <class Transfer>
+class TransferStream {
+ public:
+  TransferStream(Service& service, std::shared_ptr<Stream> stream)
+      : service_(service), stream_(std::move(stream)) {}
+
+ protected:
+  // `self` keeps this, and `last`, alive.
+  void End(std::shared_ptr<void> self, absl::Status status, Ticket ticket = 0,
+           const Message* last = nullptr) {
+    auto finish = [this, self = std::move(self), status = std::move(status),
+                   last](const absl::Status& durable) {
+      const absl::Status& outcome = durable.ok() ? status : durable;
+      service_.metrics.CountRequest(stream_->method(), outcome.code(), start_);
+      stream_->Finish(outcome, outcome.ok() ? last : nullptr);
+    };
+    service_.store.Discard(std::move(transfer_), [this, ticket, finish = std::move(finish)] {
+      service_.store.WhenDurable(ticket, finish);
+    });
+  }
+
+  Service& service_;
+  const std::shared_ptr<Stream> stream_;
+  std::unique_ptr<Transfer> transfer_;
+
+ private:
+  const Clock::time_point start_ = Clock::now();
+};
+
+class ImportStream : public TransferStream<Import>,
+                     public std::enable_shared_from_this<ImportStream> {
+ public:
+  using TransferStream::TransferStream;
+
+  void ReadPart() {
+    stream_->Read(part_, [self = shared_from_this()](auto received) { self->OnPart(received); });
+  }
+
+ private:
+  void OnPart(Stream::Received received) {
+    if (received == Stream::Received::kMalformed) return Fail(Malformed(part_));
+    if (received == Stream::Received::kEnd) return Commit();
+    Done next = [self = shared_from_this()](absl::Status status, Ticket ticket) {
+      return status.ok() ? self->ReadPart() : self->End(self, std::move(status), ticket);
+    };
+    if (committed_) return Fail(Error(kMalformedRequest, "a part follows the import's commit"));
+    if (!transfer_) {
+      if (!part_.has_header()) {
+        return Fail(Error(kMalformedRequest, "an import must start with its header"));
+      }
+      transfer_ = std::make_unique<Import>(part_.header());
+      return service_.store.BeginImport(*transfer_, std::move(next));
+    }
+    if (part_.has_chunk()) {
+      return service_.store.AddToImport(*transfer_, part_.chunk(), std::move(next));
+    }
+    if (!part_.has_commit()) {
+      return Fail(Error(kMalformedRequest, "only chunks and a commit may follow the header"));
+    }
+    committed_ = true;
+    ReadPart();
+  }
+
+  void Commit() {
+    if (!committed_) {
+      return Fail(
+          Error(kMalformedRequest, "the import ended without a commit, so nothing changed"));
+    }
+    service_.store.CommitImport(*transfer_, response_,
+                                [self = shared_from_this()](absl::Status status, Ticket ticket) {
+                                  self->End(self, std::move(status), ticket, &self->response_);
+                                });
+  }
+
+  void Fail(const absl::Status& status) {
+    End(shared_from_this(), transfer_ ? AboutBitmap(transfer_->name(), status) : status);
+  }
+
+  v1::ImportBitmapRequest part_;
+  v1::ImportBitmapResponse response_;
+  bool committed_ = false;
+};
+
+class ExportStream : public TransferStream<Export>,
+                     public std::enable_shared_from_this<ExportStream> {
+ public:
+  using TransferStream::TransferStream;
+
+  void ReadRequest() {
+    stream_->Read(request_, [self = shared_from_this()](Stream::Received received) {
+      if (received == Stream::Received::kMessage) return self->Begin();
+      self->End(self, Malformed(self->request_));
+    });
+  }
+
+ private:
+  void Begin() {
+    transfer_ = std::make_unique<Export>();
+    service_.store.BeginExport(
+        request_, *transfer_, [self = shared_from_this()](absl::Status status, Ticket ticket) {
+          if (!status.ok()) return self->End(self, std::move(status), ticket);
+          self->service_.store.WhenDurable(ticket, [self](absl::Status durable) {
+            if (!durable.ok()) return self->End(self, std::move(durable));
+            *self->part_.mutable_bitmap() = self->transfer_->info;
+            self->Send();
+          });
+        });
+  }
+
+  void Send() {
+    stream_->Write(part_, [self = shared_from_this()](bool ok) {
+      if (!ok) return self->End(self, absl::CancelledError());
+      self->service_.store.ReadExport(*self->transfer_, *self->part_.mutable_chunk(), [self] {
+        const bool at_end = self->part_.chunk().content_case() == v1::Chunk::CONTENT_NOT_SET;
+        return at_end ? self->End(self, absl::OkStatus()) : self->Send();
+      });
+    });
+  }
+
+  v1::ExportBitmapRequest request_;
+  v1::ExportBitmapResponse part_;
+};
+
+}  // namespace
+
+void ServeImport(Service& service, std::shared_ptr<Stream> stream) {
+  std::make_shared<ImportStream>(service, std::move(stream))->ReadPart();
+}
+
+void ServeExport(Service& service, std::shared_ptr<Stream> stream) {
+  std::make_shared<ExportStream>(service, std::move(stream))->ReadRequest();
+}
+
+}  // namespace nthbit::server

@@ -1,0 +1,114 @@
+#include "store/catalog.h"
+
+#include <future>
+
+namespace nthbit::server {
+namespace {
+
+// The map's node and the name, as an allocator would round them.
+uint64_t EntryBytes(const std::string& name) {
+  constexpr uint64_t kNodeBytes = 4 * sizeof(void*) + sizeof(std::string) + sizeof(Entry);
+  const auto rounded = [](uint64_t bytes) { return (bytes + 15) / 16 * 16; };
+  return rounded(kNodeBytes) + (name.size() < 16 ? 0 : rounded(name.size() + 1));
+}
+
+}  // namespace
+
+void Entry::Describe(v1::BitmapInfo& info) const { Catalog::Describe(name(), published_, info); }
+
+Lease& Lease::operator=(Lease&& other) noexcept {
+  Lease taken(std::move(other));
+  std::swap(catalog_, taken.catalog_);
+  std::swap(entry_, taken.entry_);
+  return *this;
+}
+
+Lease::~Lease() {
+  if (entry_ != nullptr) catalog_->Release(*entry_);
+}
+
+void Catalog::Acquire(std::string_view name, Access access, absl::AnyInvocable<void(Lease)> then) {
+  Entry* entry = nullptr;
+  {
+    const std::lock_guard lock(mutex_);
+    auto found = entries_.find(name);
+    if (found == entries_.end()) {
+      found = entries_.try_emplace(std::string(name)).first;
+      found->second.name_ = &found->first;
+    }
+    entry = &found->second;
+    ++entry->pins_;
+  }
+  if (entry->lock_.TryLock(access)) return then(Lease(*this, *entry));
+  entry->lock_.Lock(
+      access, [this, entry, then = std::move(then)]() mutable { then(Lease(*this, *entry)); });
+}
+
+Lease Catalog::AcquireBlocking(std::string_view name, Access access) {
+  std::promise<Lease> promise;
+  std::future<Lease> future = promise.get_future();
+  Acquire(name, access, [promise = std::move(promise)](Lease lease) mutable {
+    promise.set_value(std::move(lease));
+  });
+  return future.get();
+}
+
+void Catalog::Release(Entry& entry) {
+  entry.lock_.Unlock(pool_);
+  const std::lock_guard lock(mutex_);
+  if (--entry.pins_ == 0 && entry.published_.size == 0) entries_.erase(entries_.find(entry.name()));
+}
+
+void Catalog::Put(Entry& entry, Bitmap&& bits) {
+  if (!entry.exists()) {
+    budget_.Charge(EntryBytes(entry.name()));
+    ++bitmaps_;
+  }
+  entry.bits_ = std::move(bits);
+}
+
+void Catalog::Remove(Entry& entry) {
+  entry.bits_.reset();
+  budget_.Release(EntryBytes(entry.name()));
+  --bitmaps_;
+}
+
+Entry::Published Catalog::Summarize(Entry& entry, uint64_t version) {
+  if (!entry.exists()) return {};
+  const Bitmap& bits = entry.bits();
+  return {bits.size(), bits.ones(), version, EntryBytes(entry.name()) + bits.memory_bytes()};
+}
+
+void Catalog::Describe(const std::string& name, const Entry::Published& published,
+                       v1::BitmapInfo& info) {
+  info.set_name(name);
+  info.set_size(published.size);
+  info.set_ones(published.ones);
+  info.set_version(published.version);
+  info.set_memory_bytes(published.memory_bytes);
+}
+
+void Catalog::Preview(Entry& entry, uint64_t version, v1::BitmapInfo& info) {
+  Describe(entry.name(), Summarize(entry, version), info);
+}
+
+void Catalog::Publish(Entry& entry, uint64_t version, Ticket ticket) {
+  entry.ticket_ = ticket;
+  const Entry::Published published = Summarize(entry, version);
+  const std::lock_guard lock(mutex_);
+  entry.published_ = published;
+}
+
+bool Catalog::List(std::string_view prefix, std::string_view after, size_t limit,
+                   v1::ListBitmapsResponse& response) const {
+  const std::lock_guard lock(mutex_);
+  auto next = after < prefix ? entries_.lower_bound(prefix) : entries_.upper_bound(after);
+  for (; next != entries_.end() && next->first.starts_with(prefix); ++next) {
+    if (next->second.published_.size == 0) continue;
+    if (limit-- == 0) return true;
+    next->second.Describe(*response.add_bitmaps());
+  }
+  return false;
+}
+
+}  // namespace nthbit::server

@@ -1,0 +1,132 @@
+#ifndef NTHBIT_SERVER_STORE_CATALOG_H_
+#define NTHBIT_SERVER_STORE_CATALOG_H_
+
+#include <absl/functional/any_invocable.h>
+
+#include <atomic>
+#include <cstdint>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "nthbit/bitmap.h"
+#include "nthbit/v1/bitmap_service.pb.h"
+#include "store/fair_lock.h"
+
+namespace nthbit::server {
+
+// A place in the journal. A reply waits until its ticket is durable.
+using Ticket = uint64_t;
+
+// A name, and the bitmap that it has, if any. It is reached only through a Lease.
+class Entry {
+ public:
+  const std::string& name() const { return *name_; }
+  bool exists() const { return bits_.has_value(); }
+
+  // 0 without a bitmap.
+  uint64_t version() const { return published_.version; }
+
+  // These require exists().
+  Bitmap& bits() { return *bits_; }  // NOLINT(bugprone-unchecked-optional-access)
+  void Describe(v1::BitmapInfo& info) const;
+
+  // Of the last write, if the entry has been in the catalog since.
+  Ticket ticket() const { return ticket_; }
+
+ private:
+  friend class Catalog;
+
+  // What a listing shows, which must not wait for the lock. Written under both
+  // the lock and the catalog's mutex, and read under either.
+  struct Published {
+    uint64_t size = 0;  // 0 without a bitmap.
+    uint64_t ones = 0;
+    uint64_t version = 0;
+    uint64_t memory_bytes = 0;
+  };
+
+  const std::string* name_ = nullptr;
+  FairLock lock_;
+  std::optional<Bitmap> bits_;  // Guarded by lock_.
+  Ticket ticket_ = 0;           // Guarded by lock_.
+  Published published_;
+  uint32_t pins_ = 0;  // Guarded by the catalog's mutex.
+};
+
+class Catalog;
+
+// An entry, locked for as long as this lives.
+class Lease {
+ public:
+  Lease() = default;
+  Lease(Lease&& other) noexcept
+      : catalog_(other.catalog_), entry_(std::exchange(other.entry_, nullptr)) {}
+  Lease& operator=(Lease&& other) noexcept;
+  ~Lease();
+
+  explicit operator bool() const { return entry_ != nullptr; }
+  Entry& operator*() const { return *entry_; }
+  Entry* operator->() const { return entry_; }
+
+ private:
+  friend class Catalog;
+  Lease(Catalog& catalog, Entry& entry) : catalog_(&catalog), entry_(&entry) {}
+
+  Catalog* catalog_ = nullptr;
+  Entry* entry_ = nullptr;
+};
+
+// The entries, by name. A name without a bitmap has an entry only while a
+// request is at it, so creating and deleting are writes like any other.
+// Thread-safe.
+class Catalog {
+ public:
+  // Requests that had to wait for a lock go on in `pool`.
+  Catalog(MemoryBudget& budget, WorkerPool& pool) : budget_(budget), pool_(pool) {}
+
+  // Calls `then` once the entry is locked: at once, if it is free.
+  void Acquire(std::string_view name, Access access, absl::AnyInvocable<void(Lease)> then);
+
+  // The same for a thread that may wait.
+  Lease AcquireBlocking(std::string_view name, Access access);
+
+  // These three require a lease for writing. Put throws MemoryBudgetExceeded,
+  // and leaves `bits` as it is, if there is no room for a new name.
+  void Put(Entry& entry, Bitmap&& bits);
+  void Remove(Entry& entry);
+  // Ends a write, and shows it to listings.
+  void Publish(Entry& entry, uint64_t version, Ticket ticket);
+
+  // What `entry` will show once it is published at `version`.
+  static void Preview(Entry& entry, uint64_t version, v1::BitmapInfo& info);
+
+  // Adds up to `limit` bitmaps whose names start with `prefix` and come after
+  // `after`. Returns whether there are more.
+  bool List(std::string_view prefix, std::string_view after, size_t limit,
+            v1::ListBitmapsResponse& response) const;
+
+  uint64_t bitmaps() const { return bitmaps_.load(std::memory_order_relaxed); }
+
+ private:
+  friend class Entry;
+  friend class Lease;
+
+  static Entry::Published Summarize(Entry& entry, uint64_t version);
+  static void Describe(const std::string& name, const Entry::Published& published,
+                       v1::BitmapInfo& info);
+  void Release(Entry& entry);
+
+  MemoryBudget& budget_;
+  WorkerPool& pool_;
+  mutable std::mutex mutex_;  // Guards entries_.
+  std::map<std::string, Entry, std::less<>> entries_;
+  std::atomic<uint64_t> bitmaps_ = 0;
+};
+
+}  // namespace nthbit::server
+
+#endif  // NTHBIT_SERVER_STORE_CATALOG_H_

@@ -1,0 +1,62 @@
+#ifndef NTHBIT_SERVER_STORE_ERRORS_H_
+#define NTHBIT_SERVER_STORE_ERRORS_H_
+
+#include <absl/status/status.h>
+#include <absl/strings/str_cat.h>
+
+#include <string>
+#include <string_view>
+
+namespace nthbit::server {
+
+// Why a request failed: the name that clients see, and the code that goes with it.
+struct Reason {
+  const char* name;
+  absl::StatusCode code;
+};
+
+// clang-format off
+inline constexpr Reason kMalformedRequest   = {"MALFORMED_REQUEST",     absl::StatusCode::kInvalidArgument};
+inline constexpr Reason kLimitExceeded      = {"LIMIT_EXCEEDED",        absl::StatusCode::kInvalidArgument};
+inline constexpr Reason kRequestIdReused    = {"REQUEST_ID_REUSED",     absl::StatusCode::kInvalidArgument};
+inline constexpr Reason kBitmapNotFound     = {"BITMAP_NOT_FOUND",      absl::StatusCode::kNotFound};
+inline constexpr Reason kBitmapExists       = {"BITMAP_EXISTS",         absl::StatusCode::kAlreadyExists};
+inline constexpr Reason kPositionOutOfRange = {"POSITION_OUT_OF_RANGE", absl::StatusCode::kOutOfRange};
+inline constexpr Reason kIndexOutOfRange    = {"INDEX_OUT_OF_RANGE",    absl::StatusCode::kOutOfRange};
+inline constexpr Reason kNotEnoughZeros     = {"NOT_ENOUGH_ZEROS",      absl::StatusCode::kFailedPrecondition};
+inline constexpr Reason kWouldDropOnes      = {"WOULD_DROP_ONES",       absl::StatusCode::kFailedPrecondition};
+inline constexpr Reason kRequestIdExpired   = {"REQUEST_ID_EXPIRED",    absl::StatusCode::kFailedPrecondition};
+inline constexpr Reason kVersionMismatch    = {"VERSION_MISMATCH",      absl::StatusCode::kAborted};
+inline constexpr Reason kMemoryFull         = {"MEMORY_FULL",           absl::StatusCode::kResourceExhausted};
+inline constexpr Reason kJournalFull        = {"JOURNAL_FULL",          absl::StatusCode::kResourceExhausted};
+inline constexpr Reason kNotServing         = {"NOT_SERVING",           absl::StatusCode::kUnavailable};
+// clang-format on
+
+absl::Status MakeError(Reason reason, const std::string& message);
+
+// An error whose message is `parts`, joined.
+template <class... Parts>
+absl::Status Error(Reason reason, const Parts&... parts) {
+  return MakeError(reason, absl::StrCat(parts...));
+}
+
+// The name of an error's reason. Empty if it has none.
+std::string ReasonOf(const absl::Status& status);
+
+// `status` with `prefix` before its message. An OK status stays as it is.
+absl::Status Prefixed(const std::string& prefix, const absl::Status& status);
+
+// `status`, naming the bitmap that it is about.
+absl::Status AboutBitmap(std::string_view name, absl::Status status);
+
+// `text` in quotes, with its control characters escaped, and cut if it is long.
+std::string Quoted(std::string_view text);
+
+}  // namespace nthbit::server
+
+#define NTHBIT_RETURN_IF_ERROR(expression)                                     \
+  do {                                                                         \
+    if (absl::Status returned = (expression); !returned.ok()) return returned; \
+  } while (false)
+
+#endif  // NTHBIT_SERVER_STORE_ERRORS_H_

@@ -1,0 +1,59 @@
+#ifndef NTHBIT_SERVER_STORE_JOURNAL_H_
+#define NTHBIT_SERVER_STORE_JOURNAL_H_
+
+#include <absl/functional/any_invocable.h>
+#include <absl/status/status.h>
+
+#include <cstdint>
+#include <vector>
+
+#include "store/catalog.h"
+#include "store/operations.h"
+#include "store/receipts.h"
+
+namespace nthbit::server {
+
+// What a write did to its bitmap.
+struct Change {
+  enum class Kind { kEdit, kReplace, kResize, kDelete };
+
+  Kind kind = Kind::kEdit;
+  std::vector<Edit> edits;  // For kEdit.
+  uint64_t old_size = 0;    // 0 if there was no bitmap.
+  uint64_t version = 0;
+  const Receipt* receipt = nullptr;
+};
+
+using StatusCallback = absl::AnyInvocable<void(absl::Status)>;
+
+// What makes the store's writes last. This base class is the journal of
+// --in-memory: it keeps nothing, and nothing waits for it. Thread-safe.
+class Journal {
+ public:
+  virtual ~Journal() = default;
+
+  // Whether there is room for a write. It is asked before the write is applied.
+  virtual absl::Status Admit(Change::Kind /*kind*/) { return absl::OkStatus(); }
+
+  // Records a write that has been applied to `entry`, which is still locked. It
+  // may wait for the disk, but only for a kReplace that has content.
+  virtual Ticket Append(Entry& /*entry*/, const Change& /*change*/) noexcept { return 0; }
+
+  // The ticket of the latest write.
+  virtual Ticket last() const { return 0; }
+
+  // Calls `done` once every write up to `ticket` is durable, or never will be:
+  // at once, if that is known. `done` must not block.
+  virtual void WhenDurable(Ticket /*ticket*/, StatusCallback done) { done(absl::OkStatus()); }
+
+  // Counts up when the journal takes a snapshot, and again when it drops it. So
+  // it is odd while one takes memory that a write may need.
+  virtual uint64_t snapshot_phase() const { return 0; }
+
+  // Runs `work` at a time when the journal has no snapshot. It may wait for that.
+  virtual void WithoutSnapshot(Task work) { work(); }
+};
+
+}  // namespace nthbit::server
+
+#endif  // NTHBIT_SERVER_STORE_JOURNAL_H_

@@ -1,0 +1,22 @@
+// The public limits of a request. The proto and docs/api.md state them too.
+
+#ifndef NTHBIT_SERVER_STORE_LIMITS_H_
+#define NTHBIT_SERVER_STORE_LIMITS_H_
+
+#include <cstdint>
+
+namespace nthbit::server {
+
+inline constexpr uint64_t kMaxNameBytes = 256;
+inline constexpr uint64_t kMaxRequestIdBytes = 64;
+inline constexpr uint64_t kMaxValues = 262'144;
+inline constexpr uint64_t kMaxOperations = 16'384;
+inline constexpr uint64_t kMaxSources = 64;
+inline constexpr uint64_t kMaxChunkBytes = uint64_t{1} << 20;
+inline constexpr uint64_t kDefaultScanLimit = 1000;
+inline constexpr uint32_t kDefaultPageSize = 100;
+inline constexpr uint32_t kMaxPageSize = 1000;
+
+}  // namespace nthbit::server
+
+#endif  // NTHBIT_SERVER_STORE_LIMITS_H_

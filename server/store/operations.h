@@ -1,0 +1,51 @@
+// The operations of a batch. A unary call is a batch of one.
+
+#ifndef NTHBIT_SERVER_STORE_OPERATIONS_H_
+#define NTHBIT_SERVER_STORE_OPERATIONS_H_
+
+#include <absl/status/status.h>
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "nthbit/bitmap.h"
+#include "nthbit/v1/bitmap_service.pb.h"
+
+namespace nthbit::server {
+
+// Whether the client sent a batch or one operation. Errors name the field as the
+// client wrote it.
+enum class BatchForm { kBatch, kUnary };
+
+// What one operation did to the bits, in a form that replays the same every
+// time: flips, or a fill.
+struct Edit {
+  std::span<const uint64_t> flips() const { return own_flips.empty() ? lent_flips : own_flips; }
+  bool is_fill() const { return fill.begin != fill.end; }
+
+  std::span<const uint64_t> lent_flips;  // Lent by the request or the reply.
+  std::vector<uint64_t> own_flips;
+  Range fill;
+  FillMode mode = FillMode::kFlip;
+};
+
+// The values that count towards the limit of a request.
+uint64_t ValuesOf(const v1::Operation& operation);
+
+bool HasWrite(const v1::BatchRequest& batch);
+
+// The checks that need no bitmap.
+absl::Status ValidateOperations(const v1::BatchRequest& batch, BatchForm form);
+
+// Whether the batch may run for more than about a millisecond.
+bool IsLong(const v1::BatchRequest& batch, const Bitmap& bits);
+
+// Runs a validated batch, setting `response` and `edits`. A failure, also one
+// thrown as std::bad_alloc, leaves the bits as they were.
+absl::Status RunOperations(const v1::BatchRequest& batch, BatchForm form, Bitmap& bits,
+                           v1::BatchResponse& response, std::vector<Edit>& edits);
+
+}  // namespace nthbit::server
+
+#endif  // NTHBIT_SERVER_STORE_OPERATIONS_H_

@@ -1,0 +1,58 @@
+#ifndef NTHBIT_SERVER_STORE_STATE_H_
+#define NTHBIT_SERVER_STORE_STATE_H_
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <thread>
+
+#include "nthbit/bitmap.h"
+#include "store/catalog.h"
+#include "store/receipts.h"
+#include "store/worker_pool.h"
+
+namespace nthbit::server {
+
+struct StateOptions {
+  Kernel kernel = BestKernel();
+  uint64_t max_memory = UINT64_MAX;
+  uint64_t receipt_memory = uint64_t{64} << 20;
+};
+
+// Everything that a server holds in memory. A Store serves it, and a journal
+// saves and restores it. Each member is thread-safe.
+struct State {
+  explicit State(const StateOptions& options)
+      : budget(options.max_memory),
+        bitmap_options{options.kernel, &budget},
+        receipts(options.receipt_memory) {}
+
+  ~State() { AwaitIdle(); }
+
+  // Waits until both pools, which post to each other, have nothing to do.
+  void AwaitIdle() {
+    do {
+      resumed.AwaitIdle();
+    } while (long_work.AwaitIdle() || resumed.AwaitIdle());
+  }
+
+  MemoryBudget budget;
+  const BitmapOptions bitmap_options;
+
+  // Two pools, so that a request that waited for a lock never waits behind long work.
+  WorkerPool resumed{std::max(1U, std::thread::hardware_concurrency())};
+  WorkerPool long_work{64};
+
+  Catalog catalog{budget, resumed};
+  Receipts receipts;
+
+  // One counter serves all names. It starts from the clock, so that versions do
+  // not repeat even when no data is kept.
+  std::atomic<uint64_t> last_version =
+      std::chrono::system_clock::now().time_since_epoch() / std::chrono::microseconds(1);
+};
+
+}  // namespace nthbit::server
+
+#endif  // NTHBIT_SERVER_STORE_STATE_H_

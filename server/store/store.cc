@@ -1,0 +1,226 @@
+#include "store/store.h"
+
+#include <absl/strings/escaping.h>
+
+#include <algorithm>
+
+#include "store/combine.h"
+#include "store/limits.h"
+#include "store/validate.h"
+
+namespace nthbit::server {
+namespace {
+
+using Kind = Change::Kind;
+
+bool Never(Entry& /*entry*/) { return false; }
+bool Always(Entry& /*entry*/) { return true; }
+
+// Whether freeing the bitmap takes long.
+bool IsLarge(Entry& entry) {
+  return entry.exists() && entry.bits().memory_bytes() > (uint64_t{1} << 20);
+}
+
+Needs NeedsOf(const v1::ImportBitmapRequest::Header& header) {
+  return header.replace() ? Needs::kEither : Needs::kNoBitmap;
+}
+
+absl::Status CheckImportSize(const v1::ImportBitmapRequest::Header& header) {
+  if (!header.fit_size()) return CheckSize(header.size());
+  if (header.size() == 0) return absl::OkStatus();
+  return Error(kMalformedRequest, "size is ", header.size(), ", but must be 0 with fit_size");
+}
+
+absl::Status Resize(const v1::ResizeBitmapRequest& request, Bitmap& bits) {
+  if (!request.force() && request.size() < bits.size()) {
+    if (const uint64_t dropped = bits.Count({request.size(), bits.size()})) {
+      return Error(kWouldDropOnes, "size ", request.size(), " would drop ", dropped,
+                   " of its ones, the highest at ", bits.Select(bits.ones() - 1),
+                   "; use force to allow that");
+    }
+  }
+  bits.Resize(request.size());
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+template <class IsLong, class Work>
+void Store::Locked(const std::string& name, Access access, const absl::Status& checked,
+                   IsLong is_long, Work work, Done done) {
+  absl::Status valid = CheckName(name);
+  valid.Update(checked);
+  if (!valid.ok()) return done(AboutBitmap(name, std::move(valid)), 0);
+  state_.catalog.Acquire(
+      name, access,
+      [this, &name, is_long, work = std::move(work), done = std::move(done)](Lease lease) mutable {
+        Entry& entry = *lease;
+        executor_.Run(
+            name, std::move(lease), is_long(entry),
+            [&entry, work = std::move(work)]() mutable { return work(entry); }, std::move(done));
+      });
+}
+
+void Store::Call(v1::CreateBitmapRequest& request, v1::CreateBitmapResponse& response, Done done) {
+  WriteFields fields;
+  absl::Status checked = CheckSize(request.size());
+  checked.Update(executor_.TakeWriteFields(request, fields));
+  const auto work = [this, &request, &response, fields](Entry& entry) {
+    return executor_.Write(entry, fields, Needs::kNoBitmap, Kind::kReplace, response, [&](Change&) {
+      state_.catalog.Put(entry, Bitmap(request.size(), state_.bitmap_options));
+      return absl::OkStatus();
+    });
+  };
+  Locked(request.name(), Access::kWrite, checked, Never, work, std::move(done));
+}
+
+void Store::Call(v1::GetBitmapRequest& request, v1::GetBitmapResponse& response, Done done) {
+  const auto work = [this, &response](Entry& entry) {
+    NTHBIT_RETURN_IF_ERROR(executor_.CheckPreconditions(entry, {}, Needs::kBitmap));
+    entry.Describe(*response.mutable_bitmap());
+    return absl::OkStatus();
+  };
+  Locked(request.name(), Access::kRead, absl::OkStatus(), Never, work, std::move(done));
+}
+
+void Store::Call(v1::ListBitmapsRequest& request, v1::ListBitmapsResponse& response, Done done) {
+  // A token is the last name shown, behind a mark that tells it from other text.
+  constexpr std::string_view kMark = "after:";
+  std::string after(kMark);
+  if (!request.page_token().empty() &&
+      !(absl::WebSafeBase64Unescape(request.page_token(), &after) && after.starts_with(kMark))) {
+    return done(Error(kMalformedRequest, "page_token ", Quoted(request.page_token()),
+                      " is not one that ListBitmaps gave"),
+                0);
+  }
+  const uint32_t limit =
+      request.page_size() == 0 ? kDefaultPageSize : std::min(request.page_size(), kMaxPageSize);
+  if (state_.catalog.List(request.prefix(), after.substr(kMark.size()), limit, response)) {
+    response.set_next_page_token(
+        absl::WebSafeBase64Escape(std::string(kMark) + response.bitmaps().rbegin()->name()));
+  }
+  done(absl::OkStatus(), journal_.last());
+}
+
+void Store::Call(v1::ResizeBitmapRequest& request, v1::ResizeBitmapResponse& response, Done done) {
+  WriteFields fields;
+  absl::Status checked = CheckSize(request.size());
+  checked.Update(executor_.TakeWriteFields(request, fields));
+  const auto work = [this, &request, &response, fields](Entry& entry) {
+    return executor_.Write(entry, fields, Needs::kBitmap, Kind::kResize, response,
+                           [&](Change&) { return Resize(request, entry.bits()); });
+  };
+  Locked(request.name(), Access::kWrite, checked, IsLarge, work, std::move(done));
+}
+
+void Store::Call(v1::DeleteBitmapRequest& request, v1::DeleteBitmapResponse& response, Done done) {
+  WriteFields fields;
+  const absl::Status checked = executor_.TakeWriteFields(request, fields);
+  const auto work = [this, &response, fields](Entry& entry) {
+    return executor_.Write(entry, fields, Needs::kBitmap, Kind::kDelete, response, [&](Change&) {
+      state_.catalog.Remove(entry);
+      return absl::OkStatus();
+    });
+  };
+  Locked(request.name(), Access::kWrite, checked, IsLarge, work, std::move(done));
+}
+
+void Store::Call(v1::CombineRequest& request, v1::CombineResponse& response, Done done) {
+  RunCombine(state_, executor_, request, response, std::move(done));
+}
+
+void Store::Call(v1::BatchRequest& request, v1::BatchResponse& response, Done done,
+                 BatchForm form) {
+  WriteFields fields;
+  absl::Status checked = ValidateOperations(request, form);
+  const bool writes = checked.ok() && HasWrite(request);
+  if (writes) {
+    checked = executor_.TakeWriteFields(request, fields);
+  } else if (request.has_if_version()) {
+    fields.if_version = request.if_version();
+  }
+  auto work = [this, &request, &response, form, writes, fields = std::move(fields)](Entry& entry) {
+    const auto run = [&](Change& change) {
+      return RunOperations(request, form, entry.bits(), response, change.edits);
+    };
+    if (writes) return executor_.Write(entry, fields, Needs::kBitmap, Kind::kEdit, response, run);
+    NTHBIT_RETURN_IF_ERROR(executor_.CheckPreconditions(entry, fields, Needs::kBitmap));
+    Change none;
+    NTHBIT_RETURN_IF_ERROR(run(none));
+    response.set_version(entry.version());
+    return absl::OkStatus();
+  };
+  const auto is_long = [&request](Entry& entry) {
+    return entry.exists() && IsLong(request, entry.bits());
+  };
+  Locked(request.name(), writes ? Access::kWrite : Access::kRead, checked, is_long, std::move(work),
+         std::move(done));
+}
+
+void Store::BeginImport(Import& import, Done done) {
+  absl::Status checked = CheckImportSize(import.header_);
+  checked.Update(executor_.TakeWriteFields(import.header_, import.fields_));
+  // The commit checks again. This spares the client an upload that is bound to fail.
+  const auto work = [this, &import](Entry& entry) {
+    if (executor_.FindReceipt(entry, import.fields_)) return absl::OkStatus();
+    NTHBIT_RETURN_IF_ERROR(
+        executor_.CheckPreconditions(entry, import.fields_, NeedsOf(import.header_)));
+    import.bits_.emplace(std::max<uint64_t>(import.header_.size(), 1), state_.bitmap_options);
+    return absl::OkStatus();
+  };
+  Locked(import.name(), Access::kRead, checked, Never, work, std::move(done));
+}
+
+void Store::AddToImport(Import& import, const v1::Chunk& chunk, Done done) {
+  const auto work = [&import, &chunk] {
+    if (import.bits_) {
+      const absl::Status added = AddChunk(chunk, import.header_.fit_size(), *import.bits_);
+      if (!added.ok()) return Prefixed(absl::StrCat("chunks[", import.chunks_, "]."), added);
+    }
+    if (!import.fields_.request_id.empty()) {
+      import.fields_.fingerprint = Fingerprint(chunk, import.fields_.fingerprint);
+    }
+    ++import.chunks_;
+    return absl::OkStatus();
+  };
+  const bool is_long = import.bits_ && IsLong(chunk, *import.bits_);
+  executor_.Run(import.name(), {}, is_long, work, std::move(done));
+}
+
+void Store::CommitImport(Import& import, v1::ImportBitmapResponse& response, Done done) {
+  const auto work = [this, &import, &response](Entry& entry) {
+    if (!import.bits_ && !executor_.FindReceipt(entry, import.fields_)) {
+      return Error(kRequestIdExpired, "request_id ", Quoted(import.fields_.request_id),
+                   " was known when this import began, but is now forgotten");
+    }
+    return executor_.Write(entry, import.fields_, NeedsOf(import.header_), Kind::kReplace, response,
+                           [&](Change&) {
+                             Bitmap& bits = import.bits_.value();
+                             if (import.header_.fit_size()) {
+                               bits.Resize(bits.ones() == 0 ? 1 : bits.Select(bits.ones() - 1) + 1);
+                             }
+                             state_.catalog.Put(entry, std::move(bits));
+                             return absl::OkStatus();
+                           });
+  };
+  Locked(import.name(), Access::kWrite, absl::OkStatus(), Always, work, std::move(done));
+}
+
+void Store::BeginExport(const v1::ExportBitmapRequest& request, Export& source, Done done) {
+  const auto work = [this, &source](Entry& entry) {
+    NTHBIT_RETURN_IF_ERROR(executor_.CheckPreconditions(entry, {}, Needs::kBitmap));
+    entry.Describe(source.info);
+    source.chunks.emplace(entry.bits());
+    return absl::OkStatus();
+  };
+  Locked(request.name(), Access::kRead, absl::OkStatus(), Never, work, std::move(done));
+}
+
+void Store::ReadExport(Export& source, v1::Chunk& chunk, Task done) {
+  state_.long_work.Post([&source, &chunk, done = std::move(done)]() mutable {
+    if (!source.chunks || !source.chunks->Next(chunk)) chunk.Clear();
+    done();
+  });
+}
+
+}  // namespace nthbit::server

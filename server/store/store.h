@@ -1,0 +1,92 @@
+#ifndef NTHBIT_SERVER_STORE_STORE_H_
+#define NTHBIT_SERVER_STORE_STORE_H_
+
+#include <memory>
+#include <optional>
+
+#include "nthbit/v1/bitmap_service.pb.h"
+#include "store/chunks.h"
+#include "store/executor.h"
+
+namespace nthbit::server {
+
+// An import in progress. Its memory counts against the budget until it is
+// committed or given to Store::Discard.
+class Import {
+ public:
+  explicit Import(v1::ImportBitmapRequest::Header header) : header_(std::move(header)) {}
+
+  const std::string& name() const { return header_.name(); }
+
+ private:
+  friend class Store;
+
+  v1::ImportBitmapRequest::Header header_;
+  WriteFields fields_;
+  std::optional<Bitmap> bits_;  // Empty for a repeat, which is only hashed.
+  uint64_t chunks_ = 0;
+};
+
+// An export in progress, which holds a snapshot.
+struct Export {
+  v1::BitmapInfo info;
+  std::optional<ChunkReader> chunks;
+};
+
+// The requests of the service, without gRPC. Thread-safe.
+//
+// No method blocks. Each calls `done` once the request has run, before it returns
+// or later on another thread. The arguments must live until then. A method may
+// change its request, and the response is meaningful only on success.
+class Store {
+ public:
+  // Both must outlive it. Before the store is destroyed, every request must be done.
+  Store(State& state, Journal& journal)
+      : state_(state), journal_(journal), executor_(state, journal) {}
+
+  void Call(v1::CreateBitmapRequest& request, v1::CreateBitmapResponse& response, Done done);
+  void Call(v1::GetBitmapRequest& request, v1::GetBitmapResponse& response, Done done);
+  void Call(v1::ListBitmapsRequest& request, v1::ListBitmapsResponse& response, Done done);
+  void Call(v1::ResizeBitmapRequest& request, v1::ResizeBitmapResponse& response, Done done);
+  void Call(v1::DeleteBitmapRequest& request, v1::DeleteBitmapResponse& response, Done done);
+  void Call(v1::CombineRequest& request, v1::CombineResponse& response, Done done);
+  void Call(v1::BatchRequest& request, v1::BatchResponse& response, Done done,
+            BatchForm form = BatchForm::kBatch);
+
+  // The steps of an import, one at a time. It cannot go on after a failure.
+  void BeginImport(Import& import, Done done);
+  void AddToImport(Import& import, const v1::Chunk& chunk, Done done);
+  void CommitImport(Import& import, v1::ImportBitmapResponse& response, Done done);
+
+  // The steps of an export, one at a time. At the end, `chunk` is left empty.
+  void BeginExport(const v1::ExportBitmapRequest& request, Export& source, Done done);
+  void ReadExport(Export& source, v1::Chunk& chunk, Task done);
+
+  // Destroys an Import or Export in the background, as that may free much memory.
+  template <class Transfer>
+  void Discard(std::unique_ptr<Transfer> transfer, Task done) {
+    state_.long_work.Post([transfer = std::move(transfer), done = std::move(done)]() mutable {
+      transfer.reset();
+      done();
+    });
+  }
+
+  void WhenDurable(Ticket ticket, StatusCallback done) {
+    journal_.WhenDurable(ticket, std::move(done));
+  }
+
+ private:
+  // Unless `checked` is an error, locks the entry and runs `work(entry)`.
+  // `is_long(entry)` says where.
+  template <class IsLong, class Work>
+  void Locked(const std::string& name, Access access, const absl::Status& checked, IsLong is_long,
+              Work work, Done done);
+
+  State& state_;
+  Journal& journal_;
+  Executor executor_;
+};
+
+}  // namespace nthbit::server
+
+#endif  // NTHBIT_SERVER_STORE_STORE_H_
