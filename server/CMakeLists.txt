@@ -1,5 +1,6 @@
 pkg_check_modules(HTTPLIB REQUIRED IMPORTED_TARGET cpp-httplib)
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-core)
+pkg_check_modules(ROCKSDB REQUIRED IMPORTED_TARGET GLOBAL rocksdb)
 find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
 find_package(spdlog REQUIRED)
 
@@ -25,18 +26,35 @@ target_link_libraries(nthbit_store
          absl::status absl::statusor absl::strings Threads::Threads
   PRIVATE PkgConfig::XXHASH)
 
-add_executable(nthbitd
+add_library(nthbit_journal STATIC
+  journal/cells.cc
+  journal/checkpoint.cc
+  journal/data_dir.cc
+  journal/database.cc
+  journal/durable_journal.cc
+  journal/fail_stop.cc
+  journal/group_commit.cc
+  journal/records.cc
+  journal/recovery.cc
+  journal/unsaved.cc)
+target_link_libraries(nthbit_journal PUBLIC nthbit_store spdlog::spdlog PkgConfig::ROCKSDB)
+
+add_library(nthbit_server STATIC
   flags.cc
-  main.cc
   metrics/http_server.cc
   metrics/metrics.cc
+  nthbitd.cc
   rpc/batch_stream.cc
   rpc/calls.cc
   rpc/rpc_server.cc
   rpc/service.cc
-  rpc/transfer_streams.cc)
-target_compile_definitions(nthbitd PRIVATE NTHBIT_VERSION="${PROJECT_VERSION}")
-target_link_libraries(nthbitd PRIVATE
-  nthbit_store nthbit_allocator ${GRPC_REFLECTION} PkgConfig::NTHBIT_GRPC PkgConfig::HTTPLIB
+  rpc/transfer_streams.cc
+  stop_signal.cc)
+target_compile_definitions(nthbit_server PRIVATE NTHBIT_VERSION="${PROJECT_VERSION}")
+target_link_libraries(nthbit_server PUBLIC nthbit_journal PRIVATE
+  ${GRPC_REFLECTION} PkgConfig::NTHBIT_GRPC PkgConfig::HTTPLIB
   PkgConfig::PROMETHEUS absl::synchronization spdlog::spdlog CLI11::CLI11)
+
+add_executable(nthbitd main.cc)
+target_link_libraries(nthbitd PRIVATE nthbit_server nthbit_allocator)
 install(TARGETS nthbitd)

@@ -7,6 +7,7 @@
 
 #include <CLI/CLI.hpp>
 #include <iostream>
+#include <map>
 #include <optional>
 
 #include "machine.h"
@@ -51,6 +52,7 @@ std::optional<uint64_t> ParseBytes(const std::string& text) {
 // ignores a bad value.
 class FlagSet {
  public:
+  enum class Source { kDefault, kVariable, kFlag };
   using Setter = std::function<bool(const std::string&)>;
 
   // `expected` describes the values that `set` accepts.
@@ -105,10 +107,15 @@ class FlagSet {
       const char* variable = std::getenv(flag.variable.c_str());  // NOLINT(concurrency-mt-unsafe)
       if (!given && (variable == nullptr || *variable == '\0')) continue;
       const std::string value = given ? flag.option->results().back() : variable;
+      sources_[flag.option->get_name()] = given ? Source::kFlag : Source::kVariable;
       if (flag.set(value)) continue;
       throw CLI::ValidationError((given ? flag.option->get_name() : flag.variable) + " is \"" +
                                  value + "\", but must be " + flag.expected);
     }
+  }
+
+  Source SourceOf(const std::string& name) const {
+    return sources_.contains(name) ? sources_.at(name) : Source::kDefault;
   }
 
   CLI::App& app() { return app_; }
@@ -123,6 +130,7 @@ class FlagSet {
 
   CLI::App app_{"Serves named bitmaps with flip, rank and select over gRPC.", "nthbitd"};
   std::vector<Flag> flags_;
+  std::map<std::string, Source> sources_;
 };
 
 void Declare(FlagSet& set, Flags& flags) {
@@ -131,7 +139,20 @@ void Declare(FlagSet& set, Flags& flags) {
   set.AddAddress("--listen", "The gRPC address", flags.listen);
   set.AddAddress("--metrics-listen", "The address of /metrics, /healthz and /readyz",
                  flags.metrics_listen);
+  set.Add("--data-dir", "DIR", "Where the data is kept (default " + flags.data_dir + ")", "a path",
+          [&flags](const std::string& path) { return !(flags.data_dir = path).empty(); });
   set.AddSwitch("--in-memory", "Keep nothing across restarts", flags.in_memory);
+  set.app().add_flag("--repair", flags.repair,
+                     "Drop the journal from its first damage on, and exit");
+  set.AddBytes("--checkpoint-bytes", "The journal size that starts a checkpoint (default 64MiB)",
+               flags.journal.checkpoint_bytes);
+  set.Add("--checkpoint-seconds", "N", "The journal age that starts a checkpoint (default 60)",
+          "a number above 0", [&flags](const std::string& text) {
+            double seconds = 0;
+            const bool parsed = absl::SimpleAtod(text, &seconds);
+            flags.journal.checkpoint_interval = std::chrono::duration<double>(seconds);
+            return parsed && seconds > 0;
+          });
   set.AddBytes("--max-memory",
                "The most memory for bitmaps, snapshots and imports (default 3/4 of the cgroup's "
                "limit or the machine's memory, less 256MiB)",
@@ -151,6 +172,16 @@ void Declare(FlagSet& set, Flags& flags) {
             flags.log_level = level;
             return level == "debug" || level == "info" || level == "warn" || level == "error";
           });
+}
+
+// A flag overrides the other one's variable, but two of a kind contradict.
+void ChooseStorage(const FlagSet& set, Flags& flags) {
+  if (!flags.in_memory) return;
+  if (flags.repair) throw CLI::ValidationError("--repair needs a --data-dir, not --in-memory");
+  if (set.SourceOf("--data-dir") == set.SourceOf("--in-memory")) {
+    throw CLI::ValidationError("--data-dir and --in-memory exclude each other");
+  }
+  flags.in_memory = set.SourceOf("--in-memory") > set.SourceOf("--data-dir");
 }
 
 }  // namespace
@@ -173,7 +204,7 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
                                  " needs instructions that this CPU lacks; the best it has is " +
                                  std::string(KernelName(BestKernel())));
     }
-    if (!flags.in_memory) throw CLI::ValidationError("--in-memory is required");
+    ChooseStorage(set, flags);
   } catch (const CLI::Success& help) {
     return set.app().exit(help);
   } catch (const CLI::Error& error) {

@@ -5,6 +5,7 @@
 #include <string>
 #include <variant>
 
+#include "journal/durable_journal.h"
 #include "store/state.h"
 
 namespace nthbit::server {
@@ -20,7 +21,10 @@ struct Address {
 struct Flags {
   Address listen;
   Address metrics_listen;
+  std::string data_dir = "./nthbit-data";
   bool in_memory = false;
+  bool repair = false;
+  JournalOptions journal;
   StateOptions state;
   int threads = 0;
   int drain_seconds = 10;

@@ -38,3 +38,39 @@ nthbit_add_test(core
           core/random_operations_test.cc core/sizes_test.cc
   LIBRARIES ${primitives_tests})
 target_include_directories(core_test PRIVATE ${PROJECT_SOURCE_DIR}/core/src)
+
+if(NOT NTHBIT_BUILD_PROGRAMS)
+  return()
+endif()
+
+add_library(nthbit_test_workload STATIC support/workload.cc)
+target_link_libraries(nthbit_test_workload PUBLIC
+  nthbit_test_model nthbit_proto absl::cord absl::statusor GTest::gtest)
+
+nthbit_add_test(store
+  SOURCES store/cells_test.cc store/concurrency_test.cc store/durable_journal_test.cc
+          store/store_backend.cc store/store_test.cc
+  LIBRARIES nthbit_test_workload nthbit_journal)
+
+add_executable(faulty_nthbitd e2e/faulty_nthbitd.cc)
+set_target_properties(faulty_nthbitd PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_link_libraries(faulty_nthbitd PRIVATE nthbit_server)
+
+nthbit_add_test(e2e
+  SOURCES e2e/command_test.cc e2e/crash_test.cc e2e/data_dir_test.cc e2e/docs_test.cc
+          e2e/errors_test.cc
+          e2e/lifecycle_test.cc e2e/operations_test.cc e2e/process.cc e2e/public_data_test.cc
+          e2e/server.cc e2e/standard_services.cc e2e/stored_format_test.cc
+          e2e/streams_test.cc
+  LIBRARIES nthbit::client nthbit_test_workload PkgConfig::NTHBIT_GRPC)
+add_dependencies(e2e_test nthbitd faulty_nthbitd nthbit load_primes)
+target_include_directories(e2e_test PRIVATE ${PROJECT_SOURCE_DIR}/client/cpp/src)
+target_compile_options(e2e_test PRIVATE -O0)
+target_compile_definitions(e2e_test PRIVATE
+  NTHBITD="$<TARGET_FILE:nthbitd>"
+  FAULTY_NTHBITD="$<TARGET_FILE:faulty_nthbitd>"
+  NTHBIT="$<TARGET_FILE:nthbit>"
+  LOAD_PRIMES="$<TARGET_FILE:load_primes>"
+  SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+  BINARY_DIR="${PROJECT_BINARY_DIR}"
+  $<$<BOOL:${NTHBIT_SANITIZE}>:NTHBIT_SANITIZED>)

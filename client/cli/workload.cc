@@ -4,11 +4,10 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
-#include <cmath>
 
 #include "failure.h"
 #include "numbers.h"
+#include "random_data.h"
 
 namespace nthbit::cli {
 namespace {
@@ -18,35 +17,14 @@ constexpr size_t kValues = size_t{1} << 21;
 
 constexpr size_t kWordsInChunk = size_t{1} << 17;
 
-// Each bit is one with probability `share` / 2^16: a random word is ANDed or ORed
-// in for each binary digit of it.
-uint64_t RandomWord(uint32_t share, std::mt19937_64& random) {
-  if (share >= 1 << 16) return ~uint64_t{0};
-  uint64_t word = 0;
-  for (int digit = std::countr_zero(share); digit < 16; ++digit) {
-    word = ((share >> digit) & 1) != 0 ? word | random() : word & random();
-  }
-  return word;
-}
-
-std::vector<uint64_t> RandomValues(uint64_t bound, std::mt19937_64& random) {
-  std::vector<uint64_t> values(kValues);
-  std::uniform_int_distribution<uint64_t> below(0, bound - 1);
-  for (uint64_t& value : values) value = below(random);
-  return values;
-}
-
 absl::Status AddDense(const BenchArguments& bench, const std::atomic<bool>& stop,
                       client::ImportWriter& writer) {
   std::mt19937_64 random(1);
-  const auto share = static_cast<uint32_t>(std::lround(bench.density * 65'536));
   absl::Status status;
   for (uint64_t begin = 0; begin < bench.size && status.ok() && !stop;
        begin += kWordsInChunk * 64) {
     const uint64_t bits = std::min(kWordsInChunk * 64, bench.size - begin);
-    std::vector<uint64_t> words((bits + 63) / 64);
-    for (uint64_t& word : words) word = RandomWord(share, random);
-    words.back() &= ~uint64_t{0} >> (words.size() * 64 - bits);
+    const std::vector<uint64_t> words = RandomBits(bits, bench.density, random);
     status = writer.AddBits(begin, {reinterpret_cast<const char*>(words.data()), words.size() * 8});
   }
   return status;
@@ -59,7 +37,7 @@ absl::Status AddSparse(const BenchArguments& bench, const std::atomic<bool>& sto
   auto left = static_cast<uint64_t>(static_cast<double>(bench.size) * bench.density);
   for (uint64_t count = 0; left > 0 && status.ok() && !stop; left -= count) {
     count = std::min(left, kValues);
-    status = writer.AddPositions(client::Values(RandomValues(bench.size, random)).first(count));
+    status = writer.AddPositions(RandomValues(count, bench.size, random));
   }
   return status;
 }
@@ -99,13 +77,13 @@ Workload::Workload(const BenchArguments& bench) : batch_(bench.batch) {
 
 void Workload::Prepare(const v1::BitmapInfo& bitmap) {
   std::mt19937_64 random(2);
-  positions_ = RandomValues(bitmap.size(), random);
+  positions_ = RandomValues(kValues, bitmap.size(), random);
   if (weights_[kSelect] == 0) return;
   // Flips move the count towards half of the size, and then about it.
   const uint64_t bound =
       weights_[kFlip] == 0 ? bitmap.ones() : std::min(bitmap.ones(), bitmap.size() / 2) / 2;
   if (bound == 0) throw Failure("select needs more ones: raise --density or --size", kExitUsage);
-  indexes_ = RandomValues(bound, random);
+  indexes_ = RandomValues(kValues, bound, random);
 }
 
 client::Batch Workload::Next(std::mt19937_64& random) const {

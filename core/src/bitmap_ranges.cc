@@ -33,6 +33,26 @@ Subtree RootForSize(const Tree& tree, uint64_t size, const Context& context) {
   return Reshifted(std::move(root), tree.shift, internal::RootShift(size), context);
 }
 
+void CheckByteAligned(uint64_t begin) {
+  if (begin % 8 != 0) {
+    throw std::invalid_argument("begin " + to_string(begin) + " is not a multiple of 8");
+  }
+}
+
+// Copies bytes from `begin` on, all of them within the stretch.
+void CopyBytes(const Stretch& stretch, uint64_t begin, std::span<std::byte> bytes) {
+  if (!stretch.words.empty()) {
+    const auto held = std::as_bytes(stretch.words).subspan((begin - stretch.range.begin) / 8);
+    std::ranges::copy(held.first(bytes.size()), bytes.begin());
+    return;
+  }
+  std::ranges::fill(bytes, stretch.background ? std::byte{0xFF} : std::byte{0});
+  for (const uint64_t position : stretch.exceptions) {
+    if (position < begin || (position - begin) / 8 >= bytes.size()) continue;
+    bytes[(position - begin) / 8] ^= std::byte{1} << (position % 8);
+  }
+}
+
 uint64_t LargestSize(std::span<const Bitmap> sources) {
   if (sources.empty()) throw std::invalid_argument("Combine needs at least one source");
   return std::ranges::max_element(sources, {}, &Bitmap::size)->size();
@@ -155,9 +175,7 @@ uint64_t Bitmap::Fill(Range range, FillMode mode) {
 }
 
 void Bitmap::SetBytes(uint64_t begin, std::span<const std::byte> bytes) {
-  if (begin % 8 != 0) {
-    throw std::invalid_argument("begin " + to_string(begin) + " is not a multiple of 8");
-  }
+  CheckByteAligned(begin);
   if (begin > size()) ThrowBadPosition(begin);
   while (!bytes.empty() && bytes.back() == std::byte{0}) bytes = bytes.first(bytes.size() - 1);
   if (bytes.empty()) return;
@@ -165,6 +183,20 @@ void Bitmap::SetBytes(uint64_t begin, std::span<const std::byte> bytes) {
   CheckPosition(begin + (bytes.size() - 1) * 8 + static_cast<uint64_t>(last_byte_width) - 1);
   SetRoot(BuildReplacement(
       tree_, [&] { return WithBytes(tree_.root, tree_.shift, begin, bytes, tree_.context); }));
+}
+
+void Bitmap::GetBytes(uint64_t begin, std::span<std::byte> bytes) const {
+  CheckByteAligned(begin);
+  if (begin > size()) ThrowBadPosition(begin);
+  while (!bytes.empty() && begin < size()) {
+    const Stretch stretch = StretchAt(begin);
+    const size_t count = std::min<uint64_t>(bytes.size(), (stretch.range.end - begin + 7) / 8);
+    CopyBytes(stretch, begin, bytes.first(count));
+    begin += count * 8;
+    if (begin > size()) bytes[count - 1] &= std::byte{0xFF} >> (begin - size());
+    bytes = bytes.subspan(count);
+  }
+  std::ranges::fill(bytes, std::byte{0});
 }
 
 void Bitmap::Resize(uint64_t size) {

@@ -1,6 +1,7 @@
 #include "rpc/rpc_server.h"
 
 #include <google/protobuf/stubs/logging.h>
+#include <grpc/grpc.h>
 #include <grpc/support/log.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
@@ -91,8 +92,12 @@ void RpcServer::Stop(std::chrono::milliseconds timeout) {
   if (parts_->threads.empty()) return;
   parts_->SetServing(false);
   parts_->acceptor.Drain();
-  parts_->server->Shutdown(std::chrono::system_clock::now() + timeout);
+  std::thread shutdown(
+      [&] { parts_->server->Shutdown(std::chrono::system_clock::now() + timeout); });
   while (!parts_->acceptor.idle()) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  // Shutdown would go on waiting for idle clients to acknowledge it.
+  grpc_server_cancel_all_calls(parts_->server->c_server());
+  shutdown.join();
   for (const auto& queue : parts_->queues) queue->Shutdown();
   for (std::thread& thread : parts_->threads) thread.join();
   parts_->threads.clear();

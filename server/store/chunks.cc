@@ -93,24 +93,18 @@ bool ChunkReader::Next(v1::Chunk& chunk) {
 }
 
 void ChunkReader::AddStretch(const Stretch& stretch) {
-  if (!stretch.words.empty()) return AddBits(stretch.range, stretch.words);
+  if (!stretch.words.empty()) return AddBits(stretch.range);
   if (!stretch.background) return AddPositions(stretch.exceptions);
   const auto [begin, end] = stretch.range;
-  if (end - begin <= stretch.exceptions.size() * kBitsPerRun) {
-    std::vector<uint64_t> words((end - begin + 63) / 64, ~uint64_t{0});
-    for (const uint64_t zero : stretch.exceptions) {
-      words[(zero - begin) / 64] ^= uint64_t{1} << (zero % 64);
-    }
-    return AddBits(stretch.range, words);
-  }
+  if (end - begin <= stretch.exceptions.size() * kBitsPerRun) return AddBits(stretch.range);
   uint64_t from = begin;
   for (const uint64_t zero : stretch.exceptions) AddRun({std::exchange(from, zero + 1), zero});
   AddRun({from, end});
 }
 
-void ChunkReader::AddBits(Range range, std::span<const uint64_t> words) {
-  std::string data(reinterpret_cast<const char*>(words.data()), (range.end - range.begin + 7) / 8);
-  if (range.end % 8 != 0) data.back() = static_cast<char>(data.back() & ((1 << range.end % 8) - 1));
+void ChunkReader::AddBits(Range range) {
+  std::string data((range.end - range.begin + 7) / 8, '\0');
+  bits_.GetBytes(range.begin, std::as_writable_bytes(std::span(data)));
   const size_t first = data.find_first_not_of('\0');
   if (first == std::string::npos) return;
   // Only a few zeros are worth sending to keep a chunk going.

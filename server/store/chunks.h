@@ -30,7 +30,7 @@ class ChunkReader {
 
  private:
   void AddStretch(const Stretch& stretch);
-  void AddBits(Range range, std::span<const uint64_t> words);
+  void AddBits(Range range);
   void AddPositions(std::span<const uint64_t> positions);
   void AddRun(Range run);
 

@@ -97,8 +97,7 @@ struct Combination {
                             // might not fit the same limit after a restart.
                             bits.Unshare();
                             response.set_ones(bits.ones());
-                            state.catalog.Put(destination, std::move(bits));
-                            return absl::OkStatus();
+                            return executor.Replace(destination, std::move(bits));
                           });
   }
 

@@ -89,6 +89,12 @@ absl::Status Executor::CheckPreconditions(const Entry& entry, const WriteFields&
   return absl::OkStatus();
 }
 
+absl::Status Executor::Replace(Entry& entry, Bitmap&& bits) {
+  NTHBIT_RETURN_IF_ERROR(journal_.Admit(Change::Kind::kReplace, bits.memory_bytes()));
+  state_.catalog.Put(entry, std::move(bits));
+  return absl::OkStatus();
+}
+
 void Executor::Commit(Entry& entry, const WriteFields& fields, Change& change, std::string reply) {
   std::optional<Receipt> receipt;
   if (!fields.request_id.empty()) {

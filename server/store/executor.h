@@ -76,7 +76,7 @@ class Executor {
       return UnpackReply(receipt->reply, response) ? absl::OkStatus() : Reused(fields);
     }
     NTHBIT_RETURN_IF_ERROR(CheckPreconditions(entry, fields, needs));
-    NTHBIT_RETURN_IF_ERROR(journal_.Admit(kind));
+    NTHBIT_RETURN_IF_ERROR(journal_.Admit(kind, 0));
     Change change = {.kind = kind, .old_size = entry.exists() ? entry.bits().size() : 0};
     NTHBIT_RETURN_IF_ERROR(apply(change));
     // The bits have changed. Stopping is the only safe way to fail from here.
@@ -91,6 +91,9 @@ class Executor {
     }();
     return absl::OkStatus();
   }
+
+  // What a write of the kind kReplace applies. On a failure, `bits` is kept.
+  absl::Status Replace(Entry& entry, Bitmap&& bits);
 
  private:
   struct Job;

@@ -32,8 +32,9 @@ class Journal {
  public:
   virtual ~Journal() = default;
 
-  // Whether there is room for a write. It is asked before the write is applied.
-  virtual absl::Status Admit(Change::Kind /*kind*/) { return absl::OkStatus(); }
+  // Whether there is room for a write, asked before it is applied. `bytes` is the
+  // memory of a new bitmap that it brings.
+  virtual absl::Status Admit(Change::Kind /*kind*/, uint64_t /*bytes*/) { return absl::OkStatus(); }
 
   // Records a write that has been applied to `entry`, which is still locked. It
   // may wait for the disk, but only for a kReplace that has content.

@@ -126,15 +126,6 @@ std::span<T> Output(RepeatedField<T>* field, int length) {
   return {field->AddNAlreadyReserved(length), static_cast<size_t>(length)};
 }
 
-uint64_t FreshSeed() {
-  thread_local std::mt19937_64 random = [] {
-    std::random_device device;
-    std::seed_seq seeds = {device(), device(), device(), device()};
-    return std::mt19937_64(seeds);
-  }();
-  return random();
-}
-
 // Runs operations whose bounds are checked, and can undo them.
 class Runner {
  public:
@@ -201,7 +192,7 @@ class Runner {
   absl::Status Run(const v1::SampleRequest& request, OperationResult& result) const {
     const std::vector<uint64_t> positions =
         bits_.Sample(RangeOf(request, bits_.size()), request.count(),
-                     request.has_seed() ? request.seed() : FreshSeed(), request.zeros());
+                     request.has_seed() ? request.seed() : ThreadSeeds()(), request.zeros());
     result.mutable_sample()->mutable_positions()->Add(positions.begin(), positions.end());
     return absl::OkStatus();
   }
@@ -213,7 +204,7 @@ class Runner {
                    range.begin, ", ", range.end, ") is ", zeros);
     }
     std::vector<uint64_t> positions =
-        request.random() ? bits_.Sample(range, request.count(), FreshSeed(), true)
+        request.random() ? bits_.Sample(range, request.count(), ThreadSeeds()(), true)
                          : bits_.Scan(range, {.limit = request.count(), .zeros = true});
     result.mutable_claim()->mutable_positions()->Add(positions.begin(), positions.end());
     bits_.FlipMany(positions);
@@ -277,6 +268,15 @@ class Runner {
 };
 
 }  // namespace
+
+std::mt19937_64& ThreadSeeds() {
+  thread_local std::mt19937_64 random = [] {
+    std::random_device device;
+    std::seed_seq seeds = {device(), device(), device(), device()};
+    return std::mt19937_64(seeds);
+  }();
+  return random;
+}
 
 uint64_t ValuesOf(const Operation& operation) {
   return VisitOperation(operation, [](const auto& request) { return ValuesIn(request); });

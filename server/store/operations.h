@@ -6,6 +6,7 @@
 #include <absl/status/status.h>
 
 #include <cstdint>
+#include <random>
 #include <span>
 #include <vector>
 
@@ -29,6 +30,9 @@ struct Edit {
   Range fill;
   FillMode mode = FillMode::kFlip;
 };
+
+// Where this thread's unseeded samples and random claims get their seeds.
+std::mt19937_64& ThreadSeeds();
 
 // The values that count towards the limit of a request.
 uint64_t ValuesOf(const v1::Operation& operation);

@@ -67,8 +67,7 @@ void Store::Call(v1::CreateBitmapRequest& request, v1::CreateBitmapResponse& res
   checked.Update(executor_.TakeWriteFields(request, fields));
   const auto work = [this, &request, &response, fields](Entry& entry) {
     return executor_.Write(entry, fields, Needs::kNoBitmap, Kind::kReplace, response, [&](Change&) {
-      state_.catalog.Put(entry, Bitmap(request.size(), state_.bitmap_options));
-      return absl::OkStatus();
+      return executor_.Replace(entry, Bitmap(request.size(), state_.bitmap_options));
     });
   };
   Locked(request.name(), Access::kWrite, checked, Never, work, std::move(done));
@@ -199,8 +198,7 @@ void Store::CommitImport(Import& import, v1::ImportBitmapResponse& response, Don
                              if (import.header_.fit_size()) {
                                bits.Resize(bits.ones() == 0 ? 1 : bits.Select(bits.ones() - 1) + 1);
                              }
-                             state_.catalog.Put(entry, std::move(bits));
-                             return absl::OkStatus();
+                             return executor_.Replace(entry, std::move(bits));
                            });
   };
   Locked(import.name(), Access::kWrite, absl::OkStatus(), Always, work, std::move(done));

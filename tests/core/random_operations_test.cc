@@ -152,6 +152,14 @@ class RandomOperationsTest : public KernelTest {
         .skip = Below(count + 2), .limit = Below(600), .zeros = zeros, .reverse = Below(2) == 0};
     ASSERT_EQ(pair.bitmap.Scan(range, scan), pair.model.Scan(range, scan));
 
+    std::vector<std::byte> bytes(Below(100));
+    const uint64_t begin = range.end - std::min(range.end, Below(400));
+    pair.bitmap.GetBytes(begin / 8 * 8, bytes);
+    for (uint64_t i = 0; i < bytes.size() * 8; ++i) {
+      ASSERT_EQ(std::to_integer<int>(bytes[i / 8] >> (i % 8)) & 1,
+                pair.model.Get(begin / 8 * 8 + i));
+    }
+
     const std::vector<uint64_t> sample = pair.bitmap.Sample(range, scan.limit, random_(), zeros);
     ASSERT_EQ(sample.size(), std::min(count, scan.limit));
     ASSERT_EQ(std::set(sample.begin(), sample.end()).size(), sample.size());

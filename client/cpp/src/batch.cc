@@ -74,4 +74,9 @@ Batch& Batch::Fill(Range range, v1::FillMode mode) {
   return *this;
 }
 
+Batch& Batch::Add(v1::Operation operation) {
+  *request_.add_operations() = std::move(operation);
+  return *this;
+}
+
 }  // namespace nthbit::client

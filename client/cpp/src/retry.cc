@@ -30,7 +30,9 @@ uint64_t AgeMs(Clock::time_point first_sent) {
 }
 
 bool Backoff::Retry(const absl::Status& failure, Clock::time_point deadline) {
-  if (!transport_.options().retry || !absl::IsUnavailable(failure)) return false;
+  // A server that stops cancels the calls that it has not finished.
+  const bool may_pass = absl::IsUnavailable(failure) || absl::IsCancelled(failure);
+  if (!transport_.options().retry || !may_pass) return false;
   std::random_device random;
   const Clock::time_point resume = Clock::now() + pause_ * (50 + random() % 50) / 100;
   if (resume >= deadline) return false;

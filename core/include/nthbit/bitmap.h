@@ -162,6 +162,9 @@ class Bitmap {
   // significant bit first. `begin` is a multiple of 8. Only zeros may lie past size().
   void SetBytes(uint64_t begin, std::span<const std::byte> bytes);
 
+  // The inverse: copies bits from `begin` on. Those past size() read as zeros.
+  void GetBytes(uint64_t begin, std::span<std::byte> bytes) const;
+
   // Adds zeros at the end, or drops the bits past `size`.
   void Resize(uint64_t size);
 

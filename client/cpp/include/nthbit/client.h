@@ -32,7 +32,7 @@ struct ClientOptions {
   // as the server never keeps it waiting for this long.
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
 
-  // Retry after UNAVAILABLE, with backoff, until the timeout. Each write gets a
+  // Retry after UNAVAILABLE or CANCELLED, with backoff, until the timeout. Each write gets a
   // request id, so that it is applied once.
   bool retry = true;
 };
@@ -106,6 +106,7 @@ class Batch {
   Batch& Sample(const SampleQuery& query);
   Batch& Claim(const ClaimQuery& query);
   Batch& Fill(Range range, v1::FillMode mode);
+  Batch& Add(v1::Operation operation);
 
  private:
   friend class RemoteBitmap;

@@ -1,0 +1,137 @@
+#include "journal/checkpoint.h"
+
+#include "journal/cells.h"
+#include "journal/keys.h"
+#include "journal/records.h"
+#include "store/errors.h"
+
+namespace nthbit::server {
+namespace {
+
+// Up to this many cells are deleted one by one, as ranges slow down reading.
+constexpr uint64_t kFewCells = 64;
+
+uint64_t NextBit(const Bitmap& bits, uint64_t from, bool bit) {
+  const std::vector<uint64_t> next = bits.Scan({from, bits.size()}, {.limit = 1, .zeros = !bit});
+  return next.empty() ? bits.size() : next.front();
+}
+
+}  // namespace
+
+void CheckpointWriter::WithoutSnapshot(Task work) {
+  const std::lock_guard lock(snapshot_mutex_);
+  work();
+}
+
+absl::Status CheckpointWriter::Write(Ticket through,
+                                     absl::FunctionRef<absl::Status()> await_durable) {
+  format::CheckpointHeader header;
+  header.set_sequence(through);
+  header.set_bitmaps(header_.bitmaps());
+  Taken taken;
+  absl::Status status = Save(header, taken, await_durable);
+  if (status.ok()) {
+    header_ = std::move(header);
+    in_doubt_ = false;
+    return status;
+  }
+  for (auto& [name, difference] : taken) {
+    unsaved_.PutBack(*state_.catalog.AcquireBlocking(name, Access::kRead), std::move(difference));
+  }
+  return status;
+}
+
+absl::Status CheckpointWriter::Save(format::CheckpointHeader& header, Taken& taken,
+                                    absl::FunctionRef<absl::Status()> await_durable) {
+  const std::unique_ptr<CheckpointUpdate> update = store_.BeginUpdate();
+  for (const std::string& name : unsaved_.Names()) {
+    SaveBitmap(name, *update, header, taken);
+    NTHBIT_RETURN_IF_ERROR(update->status());
+    if (interrupted_) return absl::CancelledError("the server is stopping");
+  }
+
+  // Each write up to header.sequence() has now released its lock, and so has
+  // added its receipt.
+  const Receipts::Cut cut = state_.receipts.TakeCut(header_.sequence(), header.sequence());
+  header.set_last_version(state_.last_version);
+  header.set_time_ms(state_.receipts.Now());
+  header.set_forgotten_ms(cut.forgotten_ms);
+  update->StartSection();
+  update->Put(keys::kHeader, header.SerializeAsString());
+  update->DeleteRange(keys::kReceiptsBegin, keys::Receipt(cut.oldest));
+  for (const auto& receipt : cut.added) {
+    format::Receipt stored;
+    stored.set_name(receipt->name);
+    EncodeReceipt(*receipt, stored);
+    update->Put(keys::Receipt(receipt->ticket), stored.SerializeAsString());
+  }
+  NTHBIT_RETURN_IF_ERROR(await_durable());
+  NTHBIT_RETURN_IF_ERROR(update->status());
+  in_doubt_ = true;
+  return update->Publish();
+}
+
+void CheckpointWriter::SaveBitmap(const std::string& name, CheckpointUpdate& update,
+                                  format::CheckpointHeader& header, Taken& taken) {
+  Lease lease = state_.catalog.AcquireBlocking(name, Access::kRead);
+  const Difference& difference = taken.emplace_back(name, unsaved_.Take(*lease)).second;
+  if (difference.ticket > header.sequence()) {
+    format::CheckpointHeader::Ahead& ahead = *header.add_ahead();
+    ahead.set_name(name);
+    ahead.set_sequence(difference.ticket);
+  }
+  header.set_bitmaps(header.bitmaps() + (lease->exists() ? 1 : 0) - (difference.was_saved ? 1 : 0));
+  if (!difference.cells && (difference.was_saved || in_doubt_)) {
+    update.DeleteRange(keys::Bitmap(name), keys::BitmapEnd(name));
+  }
+  if (!lease->exists()) return;
+
+  const std::lock_guard lock(snapshot_mutex_);
+  ++snapshot_phase_;
+  {
+    const Bitmap bits = lease->bits();
+    format::BitmapHeader stored;
+    stored.set_size(bits.size());
+    stored.set_ones(bits.ones());
+    stored.set_version(lease->version());
+    lease = {};
+    update.Put(keys::Bitmap(name), stored.SerializeAsString());
+    if (difference.cells) {
+      SaveChangedCells(name, bits, *difference.cells, update);
+    } else {
+      SaveCells(name, bits, {0, CellCount(bits.size())}, update);
+    }
+  }
+  ++snapshot_phase_;
+}
+
+void CheckpointWriter::SaveCells(const std::string& name, const Bitmap& bits, Range cells,
+                                 CheckpointUpdate& update) const {
+  ForEachCell(bits, cells, [&](uint64_t cell, std::string_view content) {
+    update.Put(keys::Cell(name, cell), content);
+    return update.status().ok() && !interrupted_;
+  });
+}
+
+void CheckpointWriter::SaveChangedCells(const std::string& name, const Bitmap& bits,
+                                        const Bitmap& changed, CheckpointUpdate& update) const {
+  for (uint64_t begin = NextBit(changed, 0, true); begin < changed.size() && !interrupted_;) {
+    const uint64_t unchanged = NextBit(changed, begin, false);
+    // Whether a uniform cell is stored depends on the bit before it.
+    const uint64_t end = unchanged + (CellIsMixed(bits, unchanged) ? 0 : 1);
+    if (end - begin > kFewCells) {
+      update.DeleteRange(keys::Cell(name, begin), keys::Cell(name, end));
+      SaveCells(name, bits, {begin, end}, update);
+    } else {
+      ForEachCell(bits, {begin, end}, [&](uint64_t cell, std::string_view content) {
+        while (begin < cell) update.Delete(keys::Cell(name, begin++));
+        update.Put(keys::Cell(name, begin++), content);
+        return true;
+      });
+      while (begin < end) update.Delete(keys::Cell(name, begin++));
+    }
+    begin = NextBit(changed, unchanged, true);
+  }
+}
+
+}  // namespace nthbit::server

@@ -1,0 +1,67 @@
+#ifndef NTHBIT_SERVER_JOURNAL_CHECKPOINT_H_
+#define NTHBIT_SERVER_JOURNAL_CHECKPOINT_H_
+
+#include <absl/functional/function_ref.h>
+
+#include <atomic>
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "journal/format.pb.h"
+#include "journal/storage.h"
+#include "journal/unsaved.h"
+#include "store/state.h"
+
+namespace nthbit::server {
+
+// Saves what has changed since the last checkpoint, one bitmap at a time, each
+// from a snapshot. So it never stops all writes at once, and holds at most one
+// bitmap's old pages. A bitmap may thus be saved with writes that came after the
+// checkpoint began; the header names those bitmaps, for replay to skip them.
+class CheckpointWriter {
+ public:
+  // `last` is the header in `store`. The references must outlive this.
+  CheckpointWriter(State& state, Unsaved& unsaved, CheckpointStore& store,
+                   format::CheckpointHeader last)
+      : state_(state), unsaved_(unsaved), store_(store), header_(std::move(last)) {}
+
+  // Saves every write up to `through`, a ticket that has been given out.
+  // `await_durable` must wait until all writes so far are in the log. After a
+  // failure, the next call saves what this one did not. One thread calls it.
+  absl::Status Write(Ticket through, absl::FunctionRef<absl::Status()> await_durable);
+
+  // The rest are for any thread.
+
+  // Makes Write fail soon, now and later.
+  void Interrupt() { interrupted_ = true; }
+
+  // As in Journal.
+  uint64_t snapshot_phase() const { return snapshot_phase_; }
+  void WithoutSnapshot(Task work);
+
+ private:
+  using Taken = std::vector<std::pair<std::string, Difference>>;
+
+  absl::Status Save(format::CheckpointHeader& header, Taken& taken,
+                    absl::FunctionRef<absl::Status()> await_durable);
+  void SaveBitmap(const std::string& name, CheckpointUpdate& update,
+                  format::CheckpointHeader& header, Taken& taken);
+  void SaveCells(const std::string& name, const Bitmap& bits, Range cells,
+                 CheckpointUpdate& update) const;
+  void SaveChangedCells(const std::string& name, const Bitmap& bits, const Bitmap& changed,
+                        CheckpointUpdate& update) const;
+
+  State& state_;
+  Unsaved& unsaved_;
+  CheckpointStore& store_;
+  format::CheckpointHeader header_;
+  bool in_doubt_ = false;  // Whether a failed update may be in the store all the same.
+  std::atomic<bool> interrupted_ = false;
+  std::atomic<uint64_t> snapshot_phase_ = 0;
+  std::mutex snapshot_mutex_;  // Held with the snapshot.
+};
+
+}  // namespace nthbit::server
+
+#endif  // NTHBIT_SERVER_JOURNAL_CHECKPOINT_H_

@@ -1,0 +1,187 @@
+#include "journal/data_dir.h"
+
+#include <absl/strings/numbers.h>
+#include <absl/strings/strip.h>
+#include <fcntl.h>
+#include <spdlog/spdlog.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cstdio>
+#include <fstream>
+
+#include "store/errors.h"
+
+namespace nthbit::server {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr int kFormatVersion = 1;
+constexpr char kFormatPrefix[] = "nthbit data format ";
+constexpr char kFormatFile[] = "FORMAT";
+constexpr char kDatabase[] = "db";
+
+// Marks a directory that is being set up. It becomes kFormatFile at the end.
+constexpr char kUnfinishedFormatFile[] = "FORMAT.new";
+
+absl::Status SystemError(const char* doing, const fs::path& path) {
+  const std::string cause = std::generic_category().message(errno);
+  return absl::InternalError(absl::StrCat("cannot ", doing, " ", path.string(), ": ", cause));
+}
+
+absl::Status Sync(const fs::path& path) {
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  absl::Status status =
+      descriptor < 0 || fsync(descriptor) != 0 ? SystemError("sync", path) : absl::OkStatus();
+  if (descriptor >= 0) close(descriptor);
+  return status;
+}
+
+// Makes a directory, and those above it, so that they survive a crash.
+absl::Status MakeDirectory(const fs::path& path) {
+  if (access(path.c_str(), F_OK) == 0) return absl::OkStatus();
+  NTHBIT_RETURN_IF_ERROR(MakeDirectory(path.parent_path()));
+  if (mkdir(path.c_str(), 0700) != 0 && errno != EEXIST) return SystemError("create", path);
+  return Sync(path.parent_path());
+}
+
+// Makes a database whose checkpoint holds all of `state`, through `last`.
+absl::Status WriteDatabase(const fs::path& path, const FileSystem& files, State& state,
+                           Ticket last) {
+  const auto database = Database::Open(path, Database::Mode::kCreate, files);
+  NTHBIT_RETURN_IF_ERROR(database.status());
+  v1::ListBitmapsResponse all;
+  state.catalog.List("", "", SIZE_MAX, all);
+  Unsaved unsaved;
+  for (const v1::BitmapInfo& bitmap : all.bitmaps()) {
+    unsaved.Add(*state.catalog.AcquireBlocking(bitmap.name(), Access::kWrite),
+                {.kind = Change::Kind::kReplace});
+  }
+  return CheckpointWriter(state, unsaved, **database, {}).Write(last, absl::OkStatus);
+}
+
+}  // namespace
+
+DataDir::~DataDir() {
+  database_.reset();
+  if (descriptor_ >= 0) close(descriptor_);
+}
+
+absl::Status DataDir::Lock() {
+  descriptor_ = open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (descriptor_ < 0) return SystemError("open", path_);
+  if (flock(descriptor_, LOCK_EX | LOCK_NB) == 0) return absl::OkStatus();
+  if (errno != EWOULDBLOCK) return SystemError("lock", path_);
+  return absl::FailedPreconditionError(path_.string() +
+                                       " is in use by another server; stop it, or use another "
+                                       "--data-dir");
+}
+
+absl::Status DataDir::CheckFormat() const {
+  std::ifstream file(path_ / kFormatFile);
+  if (!file) return SystemError("read", path_ / kFormatFile);
+  std::string line;
+  std::getline(file, line);
+  absl::string_view number = line;
+  int version = 0;
+  if (!absl::ConsumePrefix(&number, kFormatPrefix) || !absl::SimpleAtoi(number, &version) ||
+      version < 1) {
+    return absl::FailedPreconditionError(
+        absl::StrCat((path_ / kFormatFile).string(),
+                     " is damaged, or is not nthbit's; it should read \"", kFormatPrefix, "N\""));
+  }
+  if (version <= kFormatVersion) return absl::OkStatus();
+  return absl::FailedPreconditionError(absl::StrCat(path_.string(), " has format ", version,
+                                                    ", but this release reads up to format ",
+                                                    kFormatVersion, "; use a newer nthbitd"));
+}
+
+absl::Status DataDir::SetUp() const {
+  const fs::path marker = path_ / kUnfinishedFormatFile;
+  const bool resumed = fs::exists(marker);
+  for (const fs::directory_entry& file : fs::directory_iterator(path_)) {
+    const fs::path name = file.path().filename();
+    if (name == "lost+found" || (resumed && (name == kDatabase || name == marker.filename()))) {
+      continue;
+    }
+    return absl::FailedPreconditionError(absl::StrCat(
+        path_.string(), " has no ", kFormatFile, " file but holds other files, such as ",
+        Quoted(name.string()), "; give --data-dir a new or empty directory"));
+  }
+  if (!(std::ofstream(marker) << kFormatPrefix << kFormatVersion << std::endl)) {
+    return SystemError("write", marker);
+  }
+  NTHBIT_RETURN_IF_ERROR(Sync(marker));
+  NTHBIT_RETURN_IF_ERROR(Sync(path_));
+  fs::remove_all(path_ / kDatabase);
+  State empty({});
+  NTHBIT_RETURN_IF_ERROR(WriteDatabase(path_ / kDatabase, files_, empty, 0));
+  NTHBIT_RETURN_IF_ERROR(Sync(path_));
+  fs::rename(marker, path_ / kFormatFile);
+  return Sync(path_);
+}
+
+absl::Status DataDir::Explain(const absl::Status& failure) const {
+  if (absl::IsDataLoss(failure)) {
+    return absl::DataLossError(absl::StrCat(
+        path_.string(), " is damaged: ", failure.message(),
+        ". To keep all that precedes damage in the journal, run nthbitd --repair with this "
+        "--data-dir. Otherwise start on an empty directory, and load a backup with nthbit "
+        "restore"));
+  }
+  return {failure.code(), absl::StrCat("cannot load ", path_.string(), ": ", failure.message())};
+}
+
+absl::Status DataDir::Open(DurableJournal& journal) {
+  NTHBIT_RETURN_IF_ERROR(MakeDirectory(fs::absolute(path_)));
+  NTHBIT_RETURN_IF_ERROR(Lock());
+  if (!fs::exists(path_ / kFormatFile)) NTHBIT_RETURN_IF_ERROR(SetUp());
+  NTHBIT_RETURN_IF_ERROR(CheckFormat());
+  // Opening to write changes files, so it waits until everything has been read.
+  // It also syncs the records that a killed server left only in the page cache.
+  for (const Database::Mode mode : {Database::Mode::kRead, Database::Mode::kWrite}) {
+    database_.reset();
+    auto database = Database::Open(path_ / kDatabase, mode, files_);
+    if (!database.ok()) return Explain(database.status());
+    database_ = *std::move(database);
+    if (mode == Database::Mode::kWrite) break;
+    if (const absl::Status status = journal.Recover(*database_, *database_); !status.ok()) {
+      return Explain(status);
+    }
+  }
+  journal.Start(*database_, *database_);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<fs::path> DataDir::Repair(State& state) {
+  NTHBIT_RETURN_IF_ERROR(Lock());
+  NTHBIT_RETURN_IF_ERROR(CheckFormat());
+  Recovered recovered;
+  {
+    const auto old = Database::Open(path_ / kDatabase, Database::Mode::kSalvage, files_);
+    const absl::Status loaded = old.ok() ? LoadCheckpoint(**old, state, recovered) : old.status();
+    if (absl::IsDataLoss(loaded)) {
+      return absl::DataLossError(absl::StrCat(
+          "the checkpoint in ", path_.string(), " is beyond repair: ", loaded.message(),
+          ". Start on an empty directory, and load a backup with nthbit restore"));
+    }
+    if (!loaded.ok()) return Explain(loaded);
+    Unsaved unused;
+    const absl::Status replayed = ReplayLog(**old, state, unused, recovered);
+    if (!replayed.ok() && !absl::IsDataLoss(replayed)) return Explain(replayed);
+    spdlog::info("keeping the checkpoint, and the journal up to record {}", recovered.last);
+  }
+  fs::path kept;
+  for (int i = 1; kept.empty() || fs::exists(kept); ++i) kept = path_ / absl::StrCat("damaged-", i);
+  NTHBIT_RETURN_IF_ERROR(WriteDatabase(kept, files_, state, recovered.last));
+  if (renameat2(descriptor_, kept.filename().c_str(), descriptor_, kDatabase, RENAME_EXCHANGE) !=
+      0) {
+    return SystemError("swap in", kept);
+  }
+  NTHBIT_RETURN_IF_ERROR(Sync(path_));
+  return kept;
+}
+
+}  // namespace nthbit::server

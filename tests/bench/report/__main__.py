@@ -1,0 +1,32 @@
+import os
+import re
+import sys
+from pathlib import Path
+
+from . import core, durability, page, service
+
+PARTS = {
+    "core": core.report_speed,
+    "memory": core.report_memory,
+    "service": service.report_service,
+    "scale": service.report_scale,
+    "durability": durability.report_durability,
+}
+
+
+def describe_machine() -> str:
+    cpu = dict(re.findall(r"^(.+?)\s*: (.*)$", Path("/proc/cpuinfo").read_text(), re.MULTILINE))
+    model = f"{cpu.get('model name', 'a CPU')} (family {cpu.get('cpu family', 'unknown')})"
+    kind = "virtual" if "hypervisor" in cpu.get("flags", "") else "physical"
+    return f"Measured on {len(os.sched_getaffinity(0))} cores of {model}, in a {kind} machine."
+
+
+def main(names: list[str]) -> None:
+    if not set(names) <= PARTS.keys():
+        sys.exit("usage: scripts/bench " + " ".join(f"[{name}]" for name in PARTS))
+    page.write("machine", describe_machine())
+    for name in names or PARTS:
+        PARTS[name]()
+
+
+main(sys.argv[1:])

@@ -1,0 +1,33 @@
+"""Writes into docs/performance.md, between its `<!-- NAME -->` and `<!-- end -->` marks."""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+DOCS = Path("docs")
+
+
+def number(value: float) -> str:
+    """Two or three significant digits: more would be noise."""
+    if value >= 100:
+        return f"{float(f'{value:.3g}'):,.0f}"
+    return f"{value:.0f}" if value >= 20 else f"{value:.1f}" if value >= 2 else f"{value:.2f}"
+
+
+def ratio(numerator: float, denominator: float) -> str:
+    return number(numerator / denominator) + "×"
+
+
+def write(name: str, text: str) -> None:
+    path = DOCS / "performance.md"
+    pattern = rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
+    page, count = re.subn(pattern, lambda _: text + "\n", path.read_text(), flags=re.DOTALL)
+    if count != 1:
+        raise LookupError(f"{path} has no place for {name}")
+    path.write_text(page)
+    print(text + "\n")
+
+
+def write_table(name: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    lines = [header, ["---"] + ["---:"] * (len(header) - 1), *rows]
+    write(name, "\n".join("| " + " | ".join(line) + " |" for line in lines))

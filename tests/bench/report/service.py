@@ -1,0 +1,126 @@
+"""The server in memory, beside Redis and a bare gRPC echo, and under larger loads."""
+
+from collections.abc import Callable
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from . import page
+from .page import number, ratio
+from .tools import BUILD, Figures, Nthbitd, free_port, interleave, nthbitd, redis, run, serving
+
+RATE = "values_per_second"
+
+
+def _plot(rates: dict[str, float]) -> None:
+    figure = Figure(figsize=(8, 2.6), layout="constrained")
+    axes = figure.add_subplot(xscale="log", xlabel="values a second, at 2^28 bits")
+    colors = ["tab:blue" if name.startswith("nthbit") else "tab:gray" for name in rates]
+    bars = axes.barh(list(rates), list(rates.values()), color=colors)
+    axes.bar_label(bars, [number(rate) for rate in rates.values()], padding=3)
+    axes.set_xlim(right=max(rates.values()) * 10)
+    axes.invert_yaxis()
+    figure.savefig(page.DOCS / "service-speed.png", dpi=100, metadata={"Software": None})
+
+
+def _report_streams(server: Nthbitd, on_redis: Callable[[str], Figures]) -> None:
+    jobs: dict[str, Callable[[], Figures]] = {
+        "nthbit flip": partial(server.bench, "--mix", "flip"),
+        "Redis BITFIELD": partial(on_redis, "bitfield"),
+        "nthbit rank": partial(server.bench, "--mix", "rank"),
+        "Redis ZRANK": partial(on_redis, "zrank"),
+        "Redis BITCOUNT": partial(on_redis, "bitcount"),
+        "nthbit select": partial(server.bench, "--mix", "select"),
+    }
+    rates = {name: figures[RATE] for name, figures in interleave(jobs, 5).items()}
+    _plot(rates)
+
+    def against(operation: str, command: str) -> list[str]:
+        ours, theirs = rates[f"nthbit {operation}"], rates[f"Redis {command}"]
+        return [operation, number(ours), f"`{command}`: {number(theirs)}", ratio(ours, theirs)]
+
+    rows = [against("flip", "BITFIELD"), against("rank", "ZRANK"), against("rank", "BITCOUNT")]
+    rows.append(["select", number(rates["nthbit select"]), "has none", ""])
+    page.write_table("streams", ["Values a second", "nthbit", "Redis", "Speed"], rows)
+
+
+def _report_unary(server: Nthbitd, on_redis: Callable[[str], Figures]) -> None:
+    port = free_port()
+    echo = f"127.0.0.1:{port}"
+    jobs: dict[str, Callable[[], Figures]] = {"getbit": partial(on_redis, "getbit")}
+    for in_flight in (1, 64):
+        for name, address in (("nthbit", server.address), ("echo", echo)):
+            jobs[f"{name} {in_flight}"] = partial(run, "bench/unary_load", address, in_flight, 1)
+    with serving(port, BUILD / "bench/echo_server", echo):
+        got = interleave(jobs, 9)
+    p50 = [got[name]["p50_us"] for name in ("nthbit 1", "echo 1", "getbit")]
+    rates = [got[name][RATE] for name in ("nthbit 64", "echo 64")]
+    page.write_table(
+        "unary",
+        ["One value a call", "nthbit `Rank`", "gRPC echo", "Redis `GETBIT`", "Speed against echo"],
+        [
+            ["p50, µs", *map(number, p50), ratio(p50[1], p50[0])],
+            ["calls a second, 64 in flight", *map(number, rates), "", ratio(*rates)],
+        ],
+    )
+
+
+def _report_probes(server: Nthbitd) -> None:
+    def measure(scenario: str, titles: dict[str, object]) -> list[list[str]]:
+        jobs = {title: partial(server.scenario, scenario, case) for title, case in titles.items()}
+        return [
+            [title, *(number(figures[key]) for key in ("p50_us", "p99_us", "max_us"))]
+            for title, figures in interleave(jobs, 3).items()
+        ]
+
+    rows = measure("writer", {"a flip, alone": 0, "a flip, under 2 streams of ranks": 2})
+    others: dict[str, object] = {"a rank, alone": "idle"}
+    for job in ("import", "combine", "export"):
+        others[f"a rank, during another bitmap's {job} of 2^32 bits"] = job
+    rows += measure("bystander", others)
+    page.write_table("probes", ["Unary call, µs", "p50", "p99", "Worst"], rows)
+
+
+def report_service() -> None:
+    with nthbitd("--in-memory") as server, redis() as on_redis:
+        _report_streams(server, on_redis)
+        server.scenario("dense", 28)
+        _report_unary(server, on_redis)
+        _report_probes(server)
+
+
+def _cost(load: Callable[[Nthbitd], Figures]) -> Figures:
+    """A load's time, and what it adds to a new server's resident memory."""
+    with nthbitd("--in-memory") as server:
+        before = server.metric("nthbit_resident_memory_bytes")
+        figures = load(server)
+        grown = server.metric("nthbit_resident_memory_bytes") - before
+    seconds = figures["seconds"]
+    if "batches" in figures:  # The time for each stream to run one batch.
+        seconds *= figures["streams"] / figures["batches"]
+    return {"ms": seconds * 1000, "MiB": grown / 2**20}
+
+
+def report_scale() -> None:
+    def streams(count: int, batch: int) -> Callable[[Nthbitd], Figures]:
+        flags = ("--size", "2^20", "--streams", count, "--batch", batch, "--in-flight", 1)
+        return lambda server: server.bench(*flags) | {"streams": count}
+
+    def bitmaps(count: int) -> Callable[[Nthbitd], Figures]:
+        return lambda server: server.scenario("bitmaps", count)
+
+    loads = {
+        "making 10,000 bitmaps": (bitmaps(10_000), bitmaps(100_000)),
+        "a batch of 256 on each of 50 connections": (streams(50, 256), streams(500, 256)),
+        "a batch of 26,000": (streams(1, 26_000), streams(1, 260_000)),
+    }
+    rows = []
+    for title, (small, large) in loads.items():
+        got = interleave({"1": partial(_cost, small), "10": partial(_cost, large)}, 3)
+        row = [title]
+        for unit in ("ms", "MiB"):
+            one, ten = got["1"][unit], got["10"][unit]
+            row += [f"{number(one)} → {number(ten)}", ratio(ten, one)]
+        rows.append(row)
+    header = ["Job, and then ten times the bitmaps, connections or batch", "ms", "Growth"]
+    page.write_table("scale", [*header, "MiB added", "Growth"], rows)

@@ -1,0 +1,163 @@
+"""Runs benchmark programs and servers, all on loopback."""
+
+import contextlib
+import json
+import os
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+BUILD = Path("build")
+Figures = dict[str, float]
+
+_http = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def _output(*command: object) -> str:
+    words = [str(word) for word in command]
+    print(" ".join(words), file=sys.stderr, flush=True)
+    done = subprocess.run(words, capture_output=True, text=True, check=False)
+    if done.returncode != 0:
+        raise RuntimeError(f"{words[0]} failed: {done.stderr}")
+    return done.stdout
+
+
+def run(program: str, *arguments: object) -> Figures:
+    """Runs a built program that prints lines of `name: number`."""
+    lines = _output(BUILD / program, *arguments).splitlines()
+    return {name: float(value) for name, value in (line.split(": ") for line in lines)}
+
+
+def run_google_benchmark(program: str, repetitions: int, *arguments: object) -> Figures:
+    """The median nanoseconds of each benchmark, for one query if it counts them."""
+    flags = (
+        "--benchmark_format=json",
+        "--benchmark_enable_random_interleaving",
+        f"--benchmark_repetitions={repetitions}",
+    )
+    samples: dict[str, list[float]] = {}
+    for result in json.loads(_output(BUILD / program, *flags, *arguments))["benchmarks"]:
+        if result.get("error_occurred"):
+            raise RuntimeError(f"{result['name']}: {result['error_message']}")
+        if result["run_type"] == "iteration":
+            name = result["name"].split("/iterations:")[0]
+            samples.setdefault(name, []).append(result["real_time"] / result.get("queries", 1))
+    return {name: statistics.median(times) for name, times in samples.items()}
+
+
+def interleave(jobs: Mapping[str, Callable[[], Figures]], rounds: int) -> dict[str, Figures]:
+    """Runs the jobs in turn, `rounds` times, and gives the median of each figure."""
+    results = [{name: job() for name, job in jobs.items()} for _ in range(rounds)]
+    return {
+        name: {key: statistics.median(one[name][key] for one in results) for key in figures}
+        for name, figures in results[0].items()
+    }
+
+
+def wait_until(condition: Callable[[], bool]) -> None:
+    deadline = time.monotonic() + 300
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError("a server did not get ready")
+        time.sleep(0.005)
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+def _listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextlib.contextmanager
+def serving(port: int, *command: object) -> Iterator[None]:
+    """Runs a server that listens on `port`."""
+    words = [str(word) for word in command]
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL) as server:
+        try:
+            wait_until(lambda: server.poll() is not None or _listens(port))
+            if server.returncode is not None:
+                raise RuntimeError(f"{words[0]} did not start")
+            yield
+        finally:
+            server.terminate()
+
+
+@contextlib.contextmanager
+def scratch_directory() -> Iterator[Path]:
+    """A directory on the build's disk, as /tmp may be in memory."""
+    with tempfile.TemporaryDirectory(dir=BUILD) as path:
+        yield Path(path)
+
+
+@contextlib.contextmanager
+def real_sets() -> Iterator[Path | None]:
+    """The unpacked real sets, if NTHBIT_TEST_DATA has them."""
+    data = os.environ.get("NTHBIT_TEST_DATA")
+    with scratch_directory() as path:
+        if data:
+            _output("tar", "-xf", Path(data) / "real-sets.tar.xz", "-C", path)
+        yield path if data else None
+
+
+@dataclass
+class Nthbitd:
+    address: str
+    metrics_port: int
+
+    def metric(self, name: str) -> float:
+        """NaN while there is no such series."""
+        with _http.open(f"http://127.0.0.1:{self.metrics_port}/metrics") as reply:
+            lines = reply.read().decode().splitlines()
+        return float(next((x.split()[1] for x in lines if x.startswith(name + " ")), "nan"))
+
+    def is_ready(self) -> bool:
+        try:
+            _http.open(f"http://127.0.0.1:{self.metrics_port}/readyz").close()
+        except OSError:
+            return False
+        return True
+
+    def await_checkpoint(self) -> None:
+        wait_until(lambda: self.metric("nthbit_journal_bytes") == 0)
+
+    def bench(self, *flags: object) -> Figures:
+        return run("bin/nthbit", "--server", self.address, "bench", "--duration", 2, *flags)
+
+    def scenario(self, name: str, argument: object) -> Figures:
+        return run("bench/scenarios", self.address, name, argument)
+
+
+@contextlib.contextmanager
+def nthbitd(*flags: object) -> Iterator[Nthbitd]:
+    server = Nthbitd(f"127.0.0.1:{free_port()}", free_port())
+    listen = ("--listen", server.address, "--metrics-listen", f"127.0.0.1:{server.metrics_port}")
+    with serving(server.metrics_port, BUILD / "bin/nthbitd", "--log-level=warn", *listen, *flags):
+        wait_until(server.is_ready)
+        yield server
+
+
+@contextlib.contextmanager
+def redis(*flags: object) -> Iterator[Callable[[str], Figures]]:
+    """A Redis with 2^28 bits and 2 M members. Gives a function that measures a job on it."""
+    port = free_port()
+    with (
+        scratch_directory() as path,
+        serving(
+            port,
+            *("redis-server", "--bind", "127.0.0.1", "--port", port, "--dir", path),
+            *("--save", "", "--auto-aof-rewrite-percentage", 0, *flags),
+        ),
+    ):
+        run("bench/redis_load", port, "fill")
+        yield lambda job: run("bench/redis_load", port, job, 2)

@@ -1,0 +1,116 @@
+// Loads that nthbit bench cannot make, through the C++ client.
+//
+//   scenarios HOST:PORT dense LOG2_SIZE   imports random bits as "dense"
+//   scenarios HOST:PORT bitmaps COUNT     makes that many bitmaps of 10 ones
+//   scenarios HOST:PORT writer STREAMS    flips 2^28 bits of "dense" under streams of ranks
+//   scenarios HOST:PORT bystander JOB     reads a small bitmap during idle, import, combine
+//                                         or export, of 2^32 bits
+
+#include <absl/synchronization/mutex.h>
+
+#include <future>
+#include <iostream>
+#include <thread>
+
+#include "data.h"
+#include "nthbit/client.h"
+#include "stopwatch.h"
+
+namespace nthbit::bench {
+namespace {
+
+using client::Client;
+
+void Check(const absl::Status& status) {
+  if (!status.ok()) throw std::runtime_error(status.ToString());
+}
+
+// One random MiB, repeated: nothing in the server gains from that.
+void ImportDense(const Client& client, uint64_t size) {
+  constexpr uint64_t kPiece = uint64_t{1} << 23;
+  std::mt19937_64 random(1);
+  const Values words = RandomBits(kPiece, 0.3, random);
+  const auto produce = [&](client::ImportWriter& writer) {
+    for (uint64_t begin = 0; begin < size; begin += kPiece) {
+      Check(writer.AddBits(begin, {reinterpret_cast<const char*>(words.data()), kPiece / 8}));
+    }
+    return absl::OkStatus();
+  };
+  Check(client.Bitmap("dense").Import({size, true}, produce).status());
+}
+
+void MakeBitmaps(const Client& client, int count) {
+  std::mt19937_64 random(1);
+  for (int i = 0; i < count; ++i) {
+    const client::RemoteBitmap bitmap = client.Bitmap("small/" + std::to_string(random()));
+    Check(bitmap.Create(uint64_t{1} << 40).status());
+    Check(bitmap.SetMany(RandomValues(10, uint64_t{1} << 40, random)).status());
+  }
+}
+
+void StreamRanks(const Client& client, double seconds) {
+  std::mt19937_64 random(std::random_device{}());
+  client::BatchStream stream = client.OpenStream(8);
+  const Values positions = RandomValues(1 << 20, uint64_t{1} << 28, random);
+  for (const Stopwatch run; run.seconds() < seconds;) {
+    if (stream.full()) Check(stream.Receive().status());
+    Check(stream.Send(
+        "dense", client::Batch().Rank(std::span(positions).subspan(random() % 1'000'000, 4096))));
+  }
+}
+
+// Times `call`, every millisecond, until all of `jobs` are done.
+template <class Call>
+void Probe(std::vector<std::future<void>> jobs, Call call) {
+  std::vector<double> latencies;
+  for (std::future<void>& job : jobs) {
+    while (job.wait_for(std::chrono::milliseconds(1)) != std::future_status::ready) {
+      const Stopwatch sent;
+      Check(call().status());
+      latencies.push_back(sent.seconds() * 1e6);
+    }
+    job.get();
+  }
+  std::cout << "p50_us: " << Quantile(latencies, 0.5) << "\np99_us: " << Quantile(latencies, 0.99)
+            << "\nmax_us: " << std::ranges::max(latencies) << '\n';
+}
+
+void RunLongJob(const Client& client, const std::string& job) {
+  const auto ignore = [](const auto&) { return absl::OkStatus(); };
+  if (job == "import") return ImportDense(client, uint64_t{1} << 32);
+  if (job == "export") return Check(client.Bitmap("dense").Export(ignore, ignore));
+  if (job != "combine") return std::this_thread::sleep_for(std::chrono::seconds(2));
+  Check(client.Combine(v1::SET_OPERATION_OR, {"dense", "dense"}, "combined").status());
+}
+
+void Run(const std::string& address, const std::string& scenario, const std::string& argument) {
+  const Client client(address, {.timeout = std::chrono::minutes(5)});
+  Check(client.AwaitConnection(std::chrono::seconds(5)));
+  std::vector<std::future<void>> jobs;
+  if (scenario == "dense") return ImportDense(client, uint64_t{1} << std::stoi(argument));
+  if (scenario == "bitmaps") return MakeBitmaps(client, std::stoi(argument));
+  if (scenario == "writer") {
+    jobs.push_back(std::async(std::launch::async, RunLongJob, client, "idle"));
+    for (int i = std::stoi(argument); i > 0; --i) {
+      jobs.push_back(std::async(std::launch::async, StreamRanks, Client(address), 2));
+    }
+    std::mt19937_64 random(1);
+    return Probe(std::move(jobs),
+                 [&] { return client.Bitmap("dense").Flip(random() % (1 << 28)); });
+  }
+  const client::RemoteBitmap small = client.Bitmap("bystander");
+  small.Create(1000).IgnoreError();
+  jobs.push_back(std::async(std::launch::async, RunLongJob, Client(address), argument));
+  Probe(std::move(jobs), [&] { return small.Rank(5); });
+}
+
+}  // namespace
+}  // namespace nthbit::bench
+
+int main(int argc, char** argv) {
+  if (argc != 4) return 2;
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  const nthbit::bench::Stopwatch run;
+  nthbit::bench::Run(argv[1], argv[2], argv[3]);
+  std::cout << "seconds: " << run.seconds() << '\n';
+}

@@ -1,0 +1,72 @@
+// The examples in the docs do what the docs say.
+
+#include <regex>
+
+#include "e2e/server.h"
+
+namespace nthbit::test {
+namespace {
+
+// The fenced blocks of a language in a page.
+std::vector<std::string> Blocks(const std::string& page, const std::string& language) {
+  const std::string text = ReadFile(fs::path(SOURCE_DIR) / page);
+  const std::string fence = "```" + language + "\n";
+  std::vector<std::string> blocks;
+  for (size_t at = 0; (at = text.find(fence, at)) != std::string::npos;) {
+    at += fence.size();
+    blocks.push_back(text.substr(at, text.find("```", at) - at));
+  }
+  return blocks;
+}
+
+// A console block has commands after "$ ", and their output. In that, a line of
+// "..." stands for any lines, and a "?" for any number.
+void ExpectTranscript(const Server& server, const std::string& block) {
+  std::string script = "set -eo pipefail\nPATH=" + fs::path(NTHBIT).parent_path().string() + ":$PATH\n";
+  std::string pattern;
+  std::istringstream lines(block);
+  for (std::string line; std::getline(lines, line);) {
+    if (line.starts_with("$ ")) {
+      script += line.substr(2) + "\n";
+    } else {
+      line = std::regex_replace(line, std::regex(R"([()\[\]])"), R"(\$&)");
+      pattern += line == "..." ? "(.*\n)*" : std::regex_replace(line, std::regex(R"(\?)"), "[0-9]+") + "\n";
+    }
+  }
+  const Finished finished =
+      RunCommand({"env", "NTHBIT_SERVER=" + server.address(), "bash", "-c", script});
+  EXPECT_EQ(finished.exit_code, 0) << block << finished.err;
+  EXPECT_TRUE(std::regex_match(finished.out, std::regex(pattern))) << block << finished.out;
+}
+
+TEST(DocsTest, TheRecipesAndTheReadmeGiveTheirOutput) {
+  for (const char* page : {"README.md", "docs/recipes.md"}) {
+    const Server server;
+    const std::vector<std::string> blocks = Blocks(page, "console");
+    EXPECT_FALSE(blocks.empty());
+    for (const std::string& block : blocks) ExpectTranscript(server, block);
+  }
+}
+
+#ifndef NTHBIT_SANITIZED
+TEST(DocsTest, TheCppExamplesBuildAgainstAnInstall) {
+  const TempDir dir;
+  const std::vector<std::string> programs = Blocks("docs/cpp.md", "cpp");
+  WriteFile(dir / "CMakeLists.txt", Blocks("docs/cpp.md", "cmake").at(0));
+  WriteFile(dir / "embedded.cc", programs.at(0));
+  WriteFile(dir / "remote.cc", programs.at(1));
+  for (const Command& step : std::vector<Command>{
+           {"cmake", "--install", BINARY_DIR, "--prefix", dir / "prefix"},
+           {"cmake", "-GNinja", "-S", dir.path(), "-B", dir / "b", "-DCMAKE_PREFIX_PATH=" + dir / "prefix"},
+           {"cmake", "--build", dir / "b"}}) {
+    const Finished finished = RunCommand(step);
+    ASSERT_EQ(finished.exit_code, 0) << finished.out << finished.err;
+  }
+  EXPECT_EQ(RunCommand({dir / "b/embedded"}).out, "5 13\n7 9\n");
+  const Server server({"--in-memory"}, {dir / "prefix/bin/nthbitd"});
+  EXPECT_EQ(RunCommand({dir / "b/remote", server.address()}).out, "2\n159\nINDEX_OUT_OF_RANGE\n0 1 2 ");
+}
+#endif
+
+}  // namespace
+}  // namespace nthbit::test
