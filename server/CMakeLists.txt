@@ -5,6 +5,7 @@ find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
 find_package(spdlog REQUIRED)
 
 nthbit_add_messages(nthbit_format ${CMAKE_CURRENT_SOURCE_DIR} journal/format.proto)
+nthbit_add_messages(nthbit_health ${CMAKE_CURRENT_SOURCE_DIR} rpc/health.proto)
 
 add_library(nthbit_store STATIC
   machine.cc
@@ -46,13 +47,14 @@ add_library(nthbit_server STATIC
   nthbitd.cc
   rpc/batch_stream.cc
   rpc/calls.cc
+  rpc/health.cc
   rpc/rpc_server.cc
   rpc/service.cc
   rpc/transfer_streams.cc
   stop_signal.cc)
 target_compile_definitions(nthbit_server PRIVATE NTHBIT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(nthbit_server PUBLIC nthbit_journal PRIVATE
-  ${GRPC_REFLECTION} PkgConfig::NTHBIT_GRPC PkgConfig::HTTPLIB
+  nthbit_health ${GRPC_REFLECTION} PkgConfig::NTHBIT_GRPC PkgConfig::HTTPLIB
   PkgConfig::PROMETHEUS absl::synchronization spdlog::spdlog CLI11::CLI11)
 
 add_executable(nthbitd main.cc)

@@ -94,7 +94,7 @@ int Serve(const Flags& flags, const FileSystem& files) {
   Journal none;
   Store store(state, durable ? *durable : none);
   Service service = {store, metrics};
-  HttpServer http([&] { return metrics.Render(); }, [&] { return service.serving.load(); });
+  HttpServer http([&] { return metrics.Render(); }, [&] { return service.CheckServing().ok(); });
   RpcServer rpc(service);
   if (!Listen(flags, rpc, http) || (durable && !Load(data_dir, *durable, metrics))) {
     return EXIT_FAILURE;

@@ -106,6 +106,11 @@ struct Page : Dense {
 
 constexpr size_t PageBytes(int shift) { return sizeof(Page) + Span(shift) / 8; }
 
+// Whether one more write could make a page fold.
+inline bool MayFold(const Page& page, int shift) {
+  return NearlyUniform(page.ones, shift, FoldLength(shift) + 1);
+}
+
 template <class Summary, class Key>
 struct Node : Dense {
   using Sums = PrefixSums<Summary, Key>;

@@ -31,8 +31,8 @@ constexpr size_t kWarmPages = 128;
 struct Arena {
   std::bitset<kArenaSlots> taken;  // In use, or warm.
   size_t taken_count = 0;
-  size_t first_free = 0;  // No slot before it is free.
-  bool huge = false;
+  size_t first_free = 0;   // No slot before it is free.
+  bool promoting = false;  // Only while it first fills: each promotion takes a millisecond.
 };
 
 class PagePool {
@@ -47,6 +47,7 @@ class PagePool {
     while (arena.taken[arena.first_free]) ++arena.first_free;
     arena.taken[arena.first_free] = true;
     ++arena.taken_count;
+    if (arena.promoting) PromoteFilled(found->first, arena.first_free);
     return found->first + arena.first_free * kSlotBytes;
   }
 
@@ -71,17 +72,28 @@ class PagePool {
     void* base =
         mmap(nullptr, kArenaBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (base == MAP_FAILED) throw std::bad_alloc();
-    // Huge pages save TLB misses, but round memory up to 2 MiB: too coarse for
-    // a process with little data.
+    // Huge pages save TLB misses, but round memory up to 2 MiB. That is too coarse
+    // for a process with little data, whose arena gets them only as it fills.
     Arena arena;
-    arena.huge = !arenas_.empty();
-    madvise(base, kArenaBytes, arena.huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+    arena.promoting = arenas_.empty();
+    madvise(base, kArenaBytes, arena.promoting ? MADV_NOHUGEPAGE : MADV_HUGEPAGE);
     try {
       return arenas_.emplace(static_cast<char*>(base), arena).first;
     } catch (...) {
       munmap(base, kArenaBytes);
       throw;
     }
+  }
+
+  // Makes a huge page of any 2 MiB that `slot` completes. All before it are taken.
+  static void PromoteFilled(char* base, size_t slot) {
+    constexpr size_t kHugeBytes = size_t{2} << 20;
+    constexpr int kCollapse = 25;  // MADV_COLLAPSE. Before Linux 6.1, khugepaged does it later.
+    const size_t end = (slot + 1) * kSlotBytes;
+    const size_t past_boundary = (reinterpret_cast<uintptr_t>(base) + end) % kHugeBytes;
+    if (past_boundary >= kSlotBytes || end < past_boundary + kHugeBytes) return;
+    char* start = base + (end - past_boundary - kHugeBytes);
+    if (madvise(start, kHugeBytes, MADV_HUGEPAGE) == 0) madvise(start, kHugeBytes, kCollapse);
   }
 
   // Frees `count` slots in a row. They are in one arena, as each ends in a gap.
@@ -99,11 +111,9 @@ class PagePool {
       arenas_.erase(found);
       return;
     }
-    if (arena.huge) {
-      // Otherwise the kernel would fill the holes again to rebuild its huge pages.
-      madvise(base, kArenaBytes, MADV_NOHUGEPAGE);
-      arena.huge = false;
-    }
+    // Otherwise the kernel would fill the holes again to rebuild its huge pages.
+    madvise(base, kArenaBytes, MADV_NOHUGEPAGE);
+    arena.promoting = false;
     // A system page that straddles two slots can go once both are free.
     if (begin > 0 && !arena.taken[begin - 1]) --begin;
     if (end < kArenaSlots && !arena.taken[end]) ++end;

@@ -39,11 +39,20 @@ struct alignas(kLineBytes) PrefixSums {
       uint64_t sum = 0;
       for (unsigned i = segment * kSegmentLength; i < (segment + 1) * kSegmentLength; ++i) {
         keys[i] = static_cast<Key>(sum);
-        sum += counts[i];
+        sum += static_cast<uint64_t>(counts[i]);
       }
       total += sum;
     }
     return total;
+  }
+
+  // Adds deltas[i] to count i, for all kFanout of them. Returns their total.
+  int64_t Add(const int64_t* deltas) {
+    PrefixSums added;
+    const uint64_t total = added.Build(deltas);  // Negative sums wrap, and add up rightly.
+    for (unsigned i = 0; i < kSegments; ++i) summary[i] += added.summary[i];
+    for (unsigned i = 0; i < kFanout; ++i) keys[i] += added.keys[i];
+    return static_cast<int64_t>(total);
   }
 
   Summary summary[kSegments];

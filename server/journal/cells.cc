@@ -3,6 +3,7 @@
 #include <google/protobuf/io/coded_stream.h>
 
 #include <algorithm>
+#include <array>
 #include <optional>
 #include <span>
 
@@ -84,6 +85,7 @@ absl::Status CellLoader::Add(uint64_t cell, std::string_view content) {
   }
   const Range range = PositionsOf(cell, bits_.size());
   RepeatLastBit(range.begin);
+  if (loaded_ == 0) first_ = range.begin;
   loaded_ = range.end;
   if (content[0] == kBits) return AddBits(range, content.substr(1));
   if (content[0] != kListOfZeros && content[0] != kListOfOnes) return Damaged();
@@ -122,6 +124,16 @@ absl::Status CellLoader::AddBits(Range range, std::string_view bytes) {
 
 void CellLoader::RepeatLastBit(uint64_t end) {
   if (last_bit_) bits_.Fill({loaded_, end}, FillMode::kSet);
+}
+
+void CellLoader::Append(CellLoader&& later) {
+  if (later.loaded_ == 0) return;
+  RepeatLastBit(later.first_);
+  later.bits_.SetMany(later.ones_);
+  bits_ = Bitmap::Combine(SetOperation::kOr, std::array{std::move(bits_), std::move(later.bits_)},
+                          options_);
+  loaded_ = later.loaded_;
+  last_bit_ = later.last_bit_;
 }
 
 Bitmap CellLoader::Finish() && {

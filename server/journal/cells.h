@@ -33,10 +33,14 @@ void ForEachCell(const Bitmap& bits, Range cells,
 class CellLoader {
  public:
   // Requires a valid size.
-  CellLoader(uint64_t size, const BitmapOptions& options) : bits_(size, options) {}
+  CellLoader(uint64_t size, const BitmapOptions& options)
+      : options_(options), bits_(size, options) {}
 
   // Cells must ascend. Content that breaks the format gives DATA_LOSS.
   absl::Status Add(uint64_t cell, std::string_view content);
+
+  // Takes over a loader of the same size, whose cells all come after this one's.
+  void Append(CellLoader&& later);
 
   Bitmap Finish() &&;
 
@@ -45,7 +49,9 @@ class CellLoader {
   absl::Status AddBits(Range range, std::string_view bytes);
   void RepeatLastBit(uint64_t end);
 
+  BitmapOptions options_;
   Bitmap bits_;
+  uint64_t first_ = 0;   // Where the first cell starts.
   uint64_t loaded_ = 0;  // The positions below this are done.
   bool last_bit_ = false;
   std::vector<uint64_t> ones_;  // Of sparse cells, which are set many at a time.

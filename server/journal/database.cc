@@ -63,6 +63,7 @@ rocksdb::Options MakeOptions(Database::Mode mode, rocksdb::Env* env) {
   options.db_host_id.clear();
   options.max_open_files = 256;
   options.max_manifest_file_size = 4 * kMiB;
+  options.advise_random_on_open = false;  // Tables are only ever read in order.
   options.allow_fallocate = false;
   options.bytes_per_sync = kMiB;  // So that a log sync never queues behind a whole table.
   options.compaction_readahead_size = kMiB;
@@ -240,6 +241,7 @@ absl::StatusOr<std::unique_ptr<Database>> Database::Open(const fs::path& path, M
   // A checkpoint that does not fit is tried again, and is no reason to stop.
   std::unique_ptr<rocksdb::Env> env = rocksdb::NewCompositeEnv(
       StopOnWriteErrors(files ? files : rocksdb::FileSystem::Default(), path / kUpdatePrefix));
+  env->LowerThreadPoolCPUPriority(rocksdb::Env::LOW);  // Compactions yield to requests.
   const rocksdb::Options options = MakeOptions(mode, env.get());
   // The log's tables never overlap, and go when it is trimmed.
   rocksdb::ColumnFamilyOptions log_options(options);

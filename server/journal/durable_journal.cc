@@ -1,6 +1,8 @@
 #include "journal/durable_journal.h"
 
 #include <spdlog/spdlog.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include <algorithm>
 
@@ -91,6 +93,7 @@ uint64_t DurableJournal::DueBytes() const {
 }
 
 void DurableJournal::KeepCheckpoints() {
+  setpriority(PRIO_PROCESS, gettid(), 10);  // On Linux, this thread alone yields to requests.
   // What was replayed is saved at once, so that restarts do not add up.
   bool is_due = saved_ < last();
   Clock::time_point not_before;

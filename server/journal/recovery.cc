@@ -1,5 +1,6 @@
 #include "journal/recovery.h"
 
+#include <future>
 #include <map>
 #include <optional>
 
@@ -25,22 +26,33 @@ absl::Status Damage(const Parts&... parts) {
 // order. A server that was full must start again, so loading has some slack.
 absl::Status CheckFits(const MemoryBudget& budget) {
   constexpr uint64_t kSlackBytes = uint64_t{256} << 10;
-  const uint64_t over = budget.used() - std::min(budget.used(), budget.limit());
+  const uint64_t over = std::max(budget.used(), budget.limit()) - budget.limit();
   if (over <= budget.limit() / 32 + kSlackBytes) return absl::OkStatus();
   return Error(kMemoryFull, "the data needs more than the ", budget.limit(),
                " bytes of --max-memory");
 }
 
-// Takes the rows of all bitmaps, in order.
-class BitmapRows {
+// Loads all bitmaps. Small ones come in one pass, and each large one in slices, on
+// threads of their own.
+class BitmapLoader {
  public:
-  explicit BitmapRows(State& state) : state_(state) {}
+  BitmapLoader(CheckpointStore& store, State& state) : store_(store), state_(state) {}
 
-  absl::Status Add(std::string_view key, std::string_view value) {
+  absl::Status LoadAll() {
+    for (std::string from = keys::kBitmapsBegin;; from = keys::BitmapEnd(name_)) {
+      const absl::Status status = store_.ReadRows(
+          from, keys::kBitmapsEnd, [&](auto key, auto value) { return AddRow(key, value); });
+      if (status.ok()) return FinishBitmap();
+      if (!absl::IsAborted(status)) return status;
+      NTHBIT_RETURN_IF_ERROR(LoadSlices());
+    }
+  }
+
+ private:
+  // Gives ABORTED at the header of a large bitmap.
+  absl::Status AddRow(std::string_view key, std::string_view value) {
     if (loader_ && key.size() == prefix_.size() + keys::kNumberBytes && key.starts_with(prefix_)) {
-      const absl::Status added = loader_->Add(keys::NumberOf(key), value);
-      if (!added.ok()) return Damage("bitmap ", Quoted(name_), ": ", added.message());
-      return CheckFits(state_.budget);
+      return AddCell(key, value, *loader_);
     }
     NTHBIT_RETURN_IF_ERROR(FinishBitmap());
     prefix_ = key;
@@ -50,6 +62,35 @@ class BitmapRows {
       return Damage("the checkpoint has a row that belongs to no bitmap");
     }
     loader_.emplace(header_.size(), state_.bitmap_options);
+    constexpr uint64_t kManyBits = uint64_t{1} << 22;
+    const bool large = std::min(header_.ones(), header_.size() - header_.ones()) >= kManyBits;
+    return large ? absl::AbortedError("") : absl::OkStatus();
+  }
+
+  absl::Status AddCell(std::string_view key, std::string_view value, CellLoader& loader) const {
+    const absl::Status added = loader.Add(keys::NumberOf(key), value);
+    if (!added.ok()) return Damage("bitmap ", Quoted(name_), ": ", added.message());
+    return CheckFits(state_.budget);
+  }
+
+  absl::Status LoadSlices() {
+    // More than there are cores, so that some compute while others wait for the disk.
+    const uint64_t slices = std::clamp(2 * std::thread::hardware_concurrency(), 2U, 16U);
+    const uint64_t cells = (CellCount(header_.size()) + slices - 1) / slices;
+    std::vector<CellLoader> loaders(slices, CellLoader(header_.size(), state_.bitmap_options));
+    std::vector<std::future<absl::Status>> loads(slices);
+    for (uint64_t i = 0; i < slices; ++i) {
+      loads[i] = std::async(std::launch::async, [&, i] {
+        const MemoryBudget::ScopedAllowance checked_here(MemoryBudget::Allowance::kUnlimited);
+        return store_.ReadRows(
+            keys::Cell(name_, i * cells), keys::Cell(name_, (i + 1) * cells),
+            [&](auto key, auto value) { return AddCell(key, value, loaders[i]); });
+      });
+    }
+    for (uint64_t i = 0; i < slices; ++i) {
+      NTHBIT_RETURN_IF_ERROR(loads[i].get());
+      loader_.value().Append(std::move(loaders[i]));
+    }
     return absl::OkStatus();
   }
 
@@ -66,7 +107,7 @@ class BitmapRows {
     return CheckFits(state_.budget);
   }
 
- private:
+  CheckpointStore& store_;
   State& state_;
   std::string prefix_;
   std::string name_;
@@ -93,11 +134,7 @@ absl::Status LoadCheckpoint(CheckpointStore& store, State& state, Recovered& rec
   RaiseVersion(state, header.last_version());
   state.receipts.Restore(header.time_ms(), header.forgotten_ms());
 
-  BitmapRows rows(state);
-  NTHBIT_RETURN_IF_ERROR(
-      store.ReadRows(keys::kBitmapsBegin, keys::kBitmapsEnd,
-                     [&](auto key, auto value) { return rows.Add(key, value); }));
-  NTHBIT_RETURN_IF_ERROR(rows.FinishBitmap());
+  NTHBIT_RETURN_IF_ERROR(BitmapLoader(store, state).LoadAll());
   if (state.catalog.bitmaps() != header.bitmaps()) {
     return Damage("the checkpoint has ", state.catalog.bitmaps(), " bitmaps, not ",
                   header.bitmaps());

@@ -20,11 +20,9 @@ class BatchStream : public std::enable_shared_from_this<BatchStream> {
       : service_(service), stream_(std::move(stream)) {}
 
   void Start() {
-    stream_->OnDrain([weak = weak_from_this()] {
-      if (const auto self = weak.lock()) self->Drain();
+    stream_->OnPhase([weak = weak_from_this()] {
+      if (const auto self = weak.lock()) self->OnPhase();
     });
-    const std::lock_guard lock(mutex_);
-    Advance();
   }
 
  private:
@@ -37,9 +35,9 @@ class BatchStream : public std::enable_shared_from_this<BatchStream> {
 
   enum class Input { kIdle, kReading, kRunning };
 
-  void Drain() {
+  void OnPhase() {
     const std::lock_guard lock(mutex_);
-    StopReading(service_.CheckServing());
+    if (absl::Status serving = service_.CheckServing(); !serving.ok()) StopReading(serving);
     Advance();
   }
 

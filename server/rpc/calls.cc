@@ -44,7 +44,10 @@ class CallAcceptor::Call : public Event {
 
   void* tag() { return static_cast<Event*>(this); }
   server::Service& service() const { return acceptor_.service_; }
-  const Method& handler() const { return acceptor_.handlers_[method_]; }
+  const Method& handler() const { return acceptor_.api_.methods[method_]; }
+
+  bool is_health() const { return acceptor_.api_.is_health; }
+  absl::Status Admit() const { return is_health() ? absl::OkStatus() : service().CheckServing(); }
 
   grpc::Status ToGrpc(const absl::Status& status) {
     if (status.ok()) return grpc::Status::OK;
@@ -79,7 +82,7 @@ class CallAcceptor::UnaryCall final : public Call {
     start_ = Clock::now();
     request_.reset(handler().request->New());
     response_.reset(handler().response->New());
-    if (absl::Status serving = service().CheckServing(); !serving.ok()) return Finish(serving);
+    if (absl::Status serving = Admit(); !serving.ok()) return Finish(serving);
     if (!Parse(bytes_, *request_)) return Finish(Malformed(*request_));
     handler().call(service(), *request_, *response_, [this](absl::Status status, Ticket ticket) {
       status_ = std::move(status);
@@ -93,7 +96,7 @@ class CallAcceptor::UnaryCall final : public Call {
   using Call::Call;
 
   void Finish(const absl::Status& status) {
-    service().metrics.CountRequest(method_, status.code(), start_);
+    if (!is_health()) service().metrics.CountRequest(method_, status.code(), start_);
     if (status.ok()) return responder_.Finish(Serialize(*response_), grpc::Status::OK, tag());
     responder_.FinishWithError(ToGrpc(status), tag());
   }
@@ -113,15 +116,22 @@ class CallAcceptor::StreamCall final : public Call,
  public:
   static void Await(CallAcceptor& acceptor, grpc::ServerCompletionQueue& queue, int method) {
     auto* call = new StreamCall(acceptor, queue, method);
+    if (call->is_health()) {
+      call->over_ = new Step;
+      call->context_.AsyncNotifyWhenDone(static_cast<Event*>(call->over_));
+    }
     acceptor.RequestAsyncBidiStreaming(method, &call->context_, &call->stream_, &queue, &queue,
                                        call->tag());
   }
 
   ~StreamCall() override {
-    if (!open_) return;
-    service().metrics.CountStream(-1);
+    if (!open_) {
+      delete over_;  // gRPC gives it back only for a call that began.
+      return;
+    }
+    if (!is_health()) service().metrics.CountStream(-1);
     const std::lock_guard lock(acceptor_.mutex_);
-    acceptor_.drains_.erase(this);
+    acceptor_.listeners_.erase(this);
   }
 
   void Happen(bool ok) override {
@@ -129,8 +139,8 @@ class CallAcceptor::StreamCall final : public Call,
     if (!ok) return;
     Await(acceptor_, queue_, method_);
     open_ = true;
-    service().metrics.CountStream(+1);
-    const absl::Status serving = service().CheckServing();
+    if (!is_health()) service().metrics.CountStream(+1);
+    const absl::Status serving = Admit();
     if (serving.ok()) return handler().stream(service(), self);
     service().metrics.CountRequest(method_, serving.code(), Clock::now());
     Finish(serving, nullptr);
@@ -155,15 +165,16 @@ class CallAcceptor::StreamCall final : public Call,
     stream_.WriteAndFinish(Serialize(*last), {}, ToGrpc(status), finished);
   }
 
-  void OnDrain(Task drain) override {
+  void OnPhase(std::function<void()> changed) override {
     {
       const std::lock_guard lock(acceptor_.mutex_);
-      if (service().serving) {
-        acceptor_.drains_[this] = std::move(drain);
-        return;
-      }
+      acceptor_.listeners_[this] = changed;
     }
-    drain();
+    changed();
+  }
+
+  void KeepUntilOver(std::shared_ptr<void> owner) override {
+    over_->done = [owner = std::move(owner)](bool) {};
   }
 
  private:
@@ -190,35 +201,35 @@ class CallAcceptor::StreamCall final : public Call,
   grpc::ByteBuffer bytes_;
   grpc::ServerAsyncReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer> stream_{&context_};
   bool open_ = false;
+  Step* over_ = nullptr;
 };
 
-CallAcceptor::CallAcceptor(server::Service& service) : service_(service) {
+CallAcceptor::CallAcceptor(server::Service& service, Api api)
+    : service_(service), api_(std::move(api)) {
   using grpc::internal::RpcMethod;
-  const auto& descriptor = *v1::Operation::descriptor()->file()->service(0);
-  paths_.reserve(handlers_.size());
+  const auto& descriptor = *api_.descriptor;
+  paths_.reserve(api_.methods.size());
   for (int i = 0; i < descriptor.method_count(); ++i) {
     paths_.push_back("/" + descriptor.full_name() + "/" + descriptor.method(i)->name());
     const auto type =
-        handlers_[i].stream != nullptr ? RpcMethod::BIDI_STREAMING : RpcMethod::NORMAL_RPC;
+        api_.methods[i].stream != nullptr ? RpcMethod::BIDI_STREAMING : RpcMethod::NORMAL_RPC;
     AddMethod(new grpc::internal::RpcServiceMethod(paths_.back().c_str(), type, nullptr));
     MarkMethodRaw(i);
   }
 }
 
 void CallAcceptor::Accept(grpc::ServerCompletionQueue& queue) {
-  for (int i = 0; i < static_cast<int>(handlers_.size()); ++i) {
-    const auto await = handlers_[i].stream != nullptr ? StreamCall::Await : UnaryCall::Await;
+  for (int i = 0; i < static_cast<int>(api_.methods.size()); ++i) {
+    const auto await = api_.methods[i].stream != nullptr ? StreamCall::Await : UnaryCall::Await;
     for (int ahead = 0; ahead < kAcceptAhead; ++ahead) await(*this, queue, i);
   }
 }
 
-void CallAcceptor::Drain() {
-  std::map<const StreamCall*, Task> drains;
-  {
-    const std::lock_guard lock(mutex_);
-    drains.swap(drains_);
-  }
-  for (auto& [call, drain] : drains) drain();
+void CallAcceptor::AnnouncePhase() {
+  std::unique_lock lock(mutex_);
+  const auto listeners = listeners_;
+  lock.unlock();
+  for (const auto& [call, changed] : listeners) changed();
 }
 
 }  // namespace nthbit::server

@@ -26,16 +26,16 @@ class Event {
   ~Event() = default;
 };
 
-// Accepts the calls of BitmapService, and keeps track of them. Thread-safe.
+// Accepts the calls of one gRPC service, and keeps track of them. Thread-safe.
 class CallAcceptor : public grpc::Service {
  public:
-  explicit CallAcceptor(server::Service& service);
+  CallAcceptor(server::Service& service, Api api);
 
   // Starts accepting every method on `queue`. Requires a started server.
   void Accept(grpc::ServerCompletionQueue& queue);
 
-  // Asks the open streams to end.
-  void Drain();
+  // Tells the open streams that the phase has changed.
+  void AnnouncePhase();
 
   // Whether no call is left. Then, after the server's shutdown, nothing will use
   // the queues again.
@@ -47,12 +47,12 @@ class CallAcceptor : public grpc::Service {
   class StreamCall;
 
   server::Service& service_;
-  const std::vector<Method> handlers_ = Methods();
+  const Api api_;
   std::vector<std::string> paths_;  // gRPC keeps pointers into them.
   std::atomic<int64_t> calls_ = 0;
 
-  std::mutex mutex_;  // Guards drains_.
-  std::map<const StreamCall*, Task> drains_;
+  std::mutex mutex_;  // Guards listeners_.
+  std::map<const StreamCall*, std::function<void()>> listeners_;
 };
 
 }  // namespace nthbit::server

@@ -4,12 +4,13 @@
 #include <grpc/grpc.h>
 #include <grpc/support/log.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
+#include <array>
 #include <thread>
 #include <vector>
 
@@ -17,8 +18,6 @@
 
 namespace nthbit::server {
 namespace {
-
-constexpr char kServiceName[] = "nthbit.v1.BitmapService";
 
 // The libraries log what clients do wrong, and those are already told.
 void QuietenLibraries() {
@@ -38,14 +37,13 @@ void RunQueue(grpc::ServerCompletionQueue& queue) {
 }  // namespace
 
 struct RpcServer::Parts {
-  void SetServing(bool serving) {
-    service.serving = serving;
-    server->GetHealthCheckService()->SetServingStatus(kServiceName, serving);
-    server->GetHealthCheckService()->SetServingStatus(serving);
+  void SetPhase(Service::Phase phase) {
+    service.phase = phase;
+    for (CallAcceptor& acceptor : acceptors) acceptor.AnnouncePhase();
   }
 
   Service& service;
-  CallAcceptor acceptor{service};
+  std::array<CallAcceptor, 2> acceptors = {{{service, BitmapApi()}, {service, HealthApi()}}};
   std::vector<std::unique_ptr<grpc::ServerCompletionQueue>> queues;
   std::unique_ptr<grpc::Server> server;
   std::vector<std::thread> threads;
@@ -58,11 +56,10 @@ RpcServer::~RpcServer() { Stop({}); }
 
 absl::Status RpcServer::Start(const std::string& address, int threads) {
   QuietenLibraries();
-  grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
   builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &parts_->port);
-  builder.RegisterService(&parts_->acceptor);
+  for (CallAcceptor& acceptor : parts_->acceptors) builder.RegisterService(&acceptor);
   // By default, two servers would silently share a port.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   // Let clients keep idle connections alive, and find the clients that vanished.
@@ -76,9 +73,8 @@ absl::Status RpcServer::Start(const std::string& address, int threads) {
     parts_->queues.clear();
     return absl::UnavailableError("the port is in use, or the address is not this machine's");
   }
-  parts_->SetServing(false);
   for (const auto& queue : parts_->queues) {
-    parts_->acceptor.Accept(*queue);
+    for (CallAcceptor& acceptor : parts_->acceptors) acceptor.Accept(*queue);
     parts_->threads.emplace_back(RunQueue, std::ref(*queue));
   }
   return absl::OkStatus();
@@ -86,15 +82,15 @@ absl::Status RpcServer::Start(const std::string& address, int threads) {
 
 int RpcServer::port() const { return parts_->port; }
 
-void RpcServer::Serve() { parts_->SetServing(true); }
+void RpcServer::Serve() { parts_->SetPhase(Service::Phase::kServing); }
 
 void RpcServer::Stop(std::chrono::milliseconds timeout) {
   if (parts_->threads.empty()) return;
-  parts_->SetServing(false);
-  parts_->acceptor.Drain();
+  parts_->SetPhase(Service::Phase::kStopping);
   std::thread shutdown(
       [&] { parts_->server->Shutdown(std::chrono::system_clock::now() + timeout); });
-  while (!parts_->acceptor.idle()) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  while (!std::ranges::all_of(parts_->acceptors, &CallAcceptor::idle))
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
   // Shutdown would go on waiting for idle clients to acknowledge it.
   grpc_server_cancel_all_calls(parts_->server->c_server());
   shutdown.join();

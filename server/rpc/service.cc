@@ -73,7 +73,7 @@ Method Operation() {
 }  // namespace
 
 absl::Status Service::CheckServing() const {
-  if (serving.load(std::memory_order_acquire)) return absl::OkStatus();
+  if (phase == Phase::kServing) return absl::OkStatus();
   return Error(kNotServing, "the server is starting or stopping; retry with the same request_id");
 }
 
@@ -82,7 +82,7 @@ absl::Status Malformed(const Message& message) {
                ": its bytes are damaged, or a name or other string in it is not UTF-8");
 }
 
-std::vector<Method> Methods() {
+Api BitmapApi() {
   using In = v1::Operation;
   using Out = v1::OperationResult;
   const std::map<std::string, Method> by_name = {
@@ -114,7 +114,7 @@ std::vector<Method> Methods() {
   for (int i = 0; i < service.method_count(); ++i) {
     methods.push_back(by_name.at(service.method(i)->name()));
   }
-  return methods;
+  return {&service, std::move(methods)};
 }
 
 }  // namespace nthbit::server

@@ -8,6 +8,7 @@
 #include <google/protobuf/message.h>
 
 #include <atomic>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -20,12 +21,14 @@ using Message = google::protobuf::Message;
 
 // What every RPC works with.
 struct Service {
-  // NOT_SERVING unless `serving`.
+  enum class Phase { kLoading, kServing, kStopping };
+
+  // NOT_SERVING outside kServing.
   absl::Status CheckServing() const;
 
   Store& store;
   Metrics& metrics;
-  std::atomic<bool> serving = false;
+  std::atomic<Phase> phase = Phase::kLoading;
 };
 
 // A streaming call. It stays open while anything refers to it, and one Finish
@@ -49,8 +52,12 @@ class Stream {
   // Requires that no Write is under way. `last` is a last message, or null.
   virtual void Finish(const absl::Status& status, const Message* last = nullptr) = 0;
 
-  // Has `drain` called when the server begins to stop.
-  virtual void OnDrain(Task drain) = 0;
+  // Calls `changed` now, and whenever the service's phase changes.
+  virtual void OnPhase(std::function<void()> changed) = 0;
+
+  // Holds `owner` until the call is finished or cancelled. Only for health calls,
+  // from their handler.
+  virtual void KeepUntilOver(std::shared_ptr<void> owner) = 0;
 };
 
 // One RPC. Either `call` or `stream` is set.
@@ -61,8 +68,15 @@ struct Method {
   void (*stream)(Service& service, std::shared_ptr<Stream> stream) = nullptr;
 };
 
-// Every RPC, by its index in the service.
-std::vector<Method> Methods();
+// A gRPC service, with its RPCs in the order of its descriptor.
+struct Api {
+  const google::protobuf::ServiceDescriptor* descriptor;
+  std::vector<Method> methods;
+  bool is_health = false;  // Then it answers in every phase, and is not in the metrics.
+};
+
+Api BitmapApi();
+Api HealthApi();
 
 // The error for bytes that are no such message.
 absl::Status Malformed(const Message& message);

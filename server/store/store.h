@@ -72,6 +72,7 @@ class Store {
   }
 
   void WhenDurable(Ticket ticket, StatusCallback done) {
+    if (ticket == 0) return done(absl::OkStatus());
     journal_.WhenDurable(ticket, std::move(done));
   }
 

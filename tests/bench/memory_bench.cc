@@ -14,18 +14,16 @@
 namespace nthbit::bench {
 namespace {
 
-// The pool's mappings are the only ones of 64 MiB or more with advice on huge pages.
+// The pool's mappings have advice on huge pages. Only stacks may have that too.
 uint64_t PoolBytes() {
   std::ifstream maps("/proc/self/smaps");
   uint64_t total = 0;
-  uint64_t size_kib = 0;
   uint64_t resident_kib = 0;
   for (std::string line; std::getline(maps, line);) {
-    if (line.starts_with("Size:")) size_kib = std::stoull(line.substr(5));
     if (line.starts_with("Rss:")) resident_kib = std::stoull(line.substr(4));
     const bool advised =
         line.find(" nh") != std::string::npos || line.find(" hg") != std::string::npos;
-    if (line.starts_with("VmFlags:") && advised && size_kib >= 65'536) total += resident_kib * 1024;
+    if (line.starts_with("VmFlags:") && advised) total += resident_kib * 1024;
   }
   return total;
 }

@@ -129,9 +129,21 @@ TEST_F(DataDirTest, WhileLoadingItIsAliveButNotReady) {
   EXPECT_EQ(CheckHealth(server_.address(), ""), "NOT_SERVING");
   EXPECT_EQ(Outcome(server_.Call("ListBitmaps", "")), "UNAVAILABLE NOT_SERVING");
   EXPECT_EQ(Outcome(server_.Open("StreamBatches")->Finish()), "UNAVAILABLE NOT_SERVING");
-  WriteFile(dir_ / "FORMAT", format);
-  Ok(ids_.Create(1));
-  EXPECT_EQ(server_.Http("/readyz").first, 200);
+
+  WatchHealth(server_.address(), [](const std::string&) { return false; });  // One that leaves.
+  std::vector<std::string> watched;
+  WatchHealth(server_.address(), [&](const std::string& status) {
+    watched.push_back(status);
+    if (watched.size() == 1) WriteFile(dir_ / "FORMAT", format);
+    if (watched.size() == 2) {
+      EXPECT_EQ(server_.Http("/readyz").first, 200);
+      server_.process().Signal(SIGTERM);
+    }
+    return true;
+  });
+  EXPECT_THAT(watched, ElementsAre("NOT_SERVING", "SERVING", "NOT_SERVING"));
+  EXPECT_EQ(server_.process().Wait(), 0);
+  EXPECT_THAT(server_.process().err(), testing::Not(HasSubstr("at once")));
 }
 
 TEST_F(DataDirTest, TheDiskFollowsTheContent) {

@@ -22,7 +22,8 @@ std::vector<std::string> Blocks(const std::string& page, const std::string& lang
 // A console block has commands after "$ ", and their output. In that, a line of
 // "..." stands for any lines, and a "?" for any number.
 void ExpectTranscript(const Server& server, const std::string& block) {
-  std::string script = "set -eo pipefail\nPATH=" + fs::path(NTHBIT).parent_path().string() + ":$PATH\n";
+  std::string script =
+      "set -eo pipefail\nPATH=" + fs::path(NTHBIT).parent_path().string() + ":$PATH\n";
   std::string pattern;
   std::istringstream lines(block);
   for (std::string line; std::getline(lines, line);) {
@@ -30,7 +31,8 @@ void ExpectTranscript(const Server& server, const std::string& block) {
       script += line.substr(2) + "\n";
     } else {
       line = std::regex_replace(line, std::regex(R"([()\[\]])"), R"(\$&)");
-      pattern += line == "..." ? "(.*\n)*" : std::regex_replace(line, std::regex(R"(\?)"), "[0-9]+") + "\n";
+      pattern += line == "..." ? "(.*\n)*"
+                               : std::regex_replace(line, std::regex(R"(\?)"), "[0-9]+") + "\n";
     }
   }
   const Finished finished =
@@ -55,16 +57,18 @@ TEST(DocsTest, TheCppExamplesBuildAgainstAnInstall) {
   WriteFile(dir / "CMakeLists.txt", Blocks("docs/cpp.md", "cmake").at(0));
   WriteFile(dir / "embedded.cc", programs.at(0));
   WriteFile(dir / "remote.cc", programs.at(1));
-  for (const Command& step : std::vector<Command>{
-           {"cmake", "--install", BINARY_DIR, "--prefix", dir / "prefix"},
-           {"cmake", "-GNinja", "-S", dir.path(), "-B", dir / "b", "-DCMAKE_PREFIX_PATH=" + dir / "prefix"},
-           {"cmake", "--build", dir / "b"}}) {
+  for (const Command& step :
+       std::vector<Command>{{"cmake", "--install", BINARY_DIR, "--prefix", dir / "prefix"},
+                            {"cmake", "-GNinja", "-S", dir.path(), "-B", dir / "b",
+                             "-DCMAKE_PREFIX_PATH=" + dir / "prefix"},
+                            {"cmake", "--build", dir / "b"}}) {
     const Finished finished = RunCommand(step);
     ASSERT_EQ(finished.exit_code, 0) << finished.out << finished.err;
   }
   EXPECT_EQ(RunCommand({dir / "b/embedded"}).out, "5 13\n7 9\n");
   const Server server({"--in-memory"}, {dir / "prefix/bin/nthbitd"});
-  EXPECT_EQ(RunCommand({dir / "b/remote", server.address()}).out, "2\n159\nINDEX_OUT_OF_RANGE\n0 1 2 ");
+  EXPECT_EQ(RunCommand({dir / "b/remote", server.address()}).out,
+            "2\n159\nINDEX_OUT_OF_RANGE\n0 1 2 ");
 }
 #endif
 

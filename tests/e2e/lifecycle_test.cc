@@ -52,6 +52,7 @@ TEST(LifecycleTest, HealthAndReflectionAnswer) {
   EXPECT_EQ(server.Http("/readyz").first, 200);
   EXPECT_EQ(CheckHealth(server.address(), ""), "SERVING");
   EXPECT_EQ(CheckHealth(server.address(), "nthbit.v1.BitmapService"), "SERVING");
+  EXPECT_EQ(CheckHealth(server.address(), "other"), "");
   EXPECT_THAT(ReflectServices(server.address()), HasSubstr("nthbit.v1.BitmapService"));
   EXPECT_THAT(ReflectSymbol(server.address(), "nthbit.v1.BitmapService"),
               HasSubstr("StreamBatches"));

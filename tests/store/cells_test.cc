@@ -41,7 +41,11 @@ TEST(CellsTest, AnyContentSurvivesTheTrip) {
       bits.FlipMany(positions);
       bits.Fill({positions[0] / kCell * kCell, size - random() % 2}, FillMode::kFlip);
       server::CellLoader loader(size, {});
-      for (const auto& [cell, content] : CellsOf(bits)) Ok(loader.Add(cell, content));
+      server::CellLoader later(size, {});
+      for (const auto& [cell, content] : CellsOf(bits)) {
+        Ok((cell < round % 5 ? loader : later).Add(cell, content));
+      }
+      loader.Append(std::move(later));
       ASSERT_TRUE(Model::Of(std::move(loader).Finish()) == Model::Of(bits)) << size;
     }
   }

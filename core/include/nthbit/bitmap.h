@@ -190,7 +190,12 @@ class Bitmap {
 
   // Whether under a quarter of the bits agree with the padding. The gap between
   // a quarter and a half keeps one bit from changing the padding back and forth.
-  bool PaddingIsStale() const { return (tree_.padding ? ones() : zeros()) <= size() / 4; }
+  bool PaddingIsStale() const {
+    if (tree_.padding) [[unlikely]] {
+      return ones() <= size() / 4;
+    }
+    return zeros() <= size() / 4;
+  }
 
   [[noreturn]] void ThrowBadPosition(uint64_t position) const;
   [[noreturn]] void ThrowBadIndex(uint64_t index, bool of_zeros) const;

@@ -12,17 +12,12 @@ struct Avx512 {
   template <class T>
   NTHBIT_INLINE static void AddAfter(T* row, size_t lane, int64_t delta) {
     const __m512i values = _mm512_load_si512(row);
-    const __m512i deltas = Broadcast<T>(static_cast<uint64_t>(delta));
-    const uint32_t after = ~uint32_t{1} << lane;
-    if constexpr (sizeof(T) == 2) {
-      _mm512_store_si512(row, _mm512_mask_add_epi16(values, after, values, deltas));
-    } else if constexpr (sizeof(T) == 4) {
-      _mm512_store_si512(
-          row, _mm512_mask_add_epi32(values, static_cast<__mmask16>(after), values, deltas));
-    } else {
-      _mm512_store_si512(
-          row, _mm512_mask_add_epi64(values, static_cast<__mmask8>(after), values, deltas));
-    }
+    // With a mask register, compilers make a masked store, which stalls the next load.
+    const __m512i added =
+        _mm512_load_si512(kLanesAfter<T>[lane].lanes) & Broadcast<T>(static_cast<uint64_t>(delta));
+    if constexpr (sizeof(T) == 2) _mm512_store_si512(row, _mm512_add_epi16(values, added));
+    if constexpr (sizeof(T) == 4) _mm512_store_si512(row, _mm512_add_epi32(values, added));
+    if constexpr (sizeof(T) == 8) _mm512_store_si512(row, _mm512_add_epi64(values, added));
   }
 
   template <bool kZeros, class T>

@@ -20,6 +20,9 @@ constexpr uint64_t CombineWord(SetOperation operation, uint64_t left, uint64_t r
   return operation == SetOperation::kXor ? left ^ right : left & ~right;
 }
 
+// Whether a tree is so small that prefetching would cost more than it saves.
+inline bool FitsCache(const Tree& tree) { return Bytes(tree.root) <= uint64_t{512} << 10; }
+
 // How a write changes the number of ones.
 constexpr int64_t Delta(Write write, bool previous) {
   const int64_t one = previous ? 1 : 0;

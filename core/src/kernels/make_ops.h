@@ -6,7 +6,7 @@
 #include "kernels/bulk.h"
 #include "kernels/rank.h"
 #include "kernels/select.h"
-#include "kernels/write.h"
+#include "kernels/write_many.h"
 
 namespace nthbit::internal {
 

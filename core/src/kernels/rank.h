@@ -27,13 +27,18 @@ template <class Isa>
 }
 
 template <class Isa, Height kHeight>
-uint64_t Rank(const Tree& tree, uint64_t position) {
+NTHBIT_INLINE uint64_t RankInline(const Tree& tree, uint64_t position) {
   PositionStep<Isa> step = {position};
   const Subtree& leaf = Walk<kHeight>(tree, step);
   if (leaf.is_list()) [[unlikely]] {
     return RankInList<Isa>(leaf, step.offset, step.ones_before);
   }
   return step.ones_before + RankInPage<Isa>(leaf.as<Page>(), step.offset);
+}
+
+template <class Isa, Height kHeight>
+uint64_t Rank(const Tree& tree, uint64_t position) {
+  return RankInline<Isa, kHeight>(tree, position);
 }
 
 template <class Isa, Height kHeight>
@@ -100,6 +105,14 @@ class RankStages {
 
 template <class Isa, Height kHeight, bool kZeros>
 void RankMany(const Tree& tree, const uint64_t* positions, size_t count, uint64_t* ranks) {
+  if (FitsCache(tree)) {
+    for (size_t i = 0; i < count; ++i) {
+      const uint64_t position = positions[i];
+      const uint64_t ones = RankInline<Isa, kHeight>(tree, position);
+      ranks[i] = kZeros ? position + 1 - ones : ones;
+    }
+    return;
+  }
   RankStages<Isa, kHeight, kZeros> stages(tree, positions, ranks);
   RunAhead(stages, count);
 }

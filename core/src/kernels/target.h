@@ -30,6 +30,7 @@
 #include <cstdint>
 #include <span>
 #include <type_traits>
+#include <vector>
 
 #include "kernels/kernel_ops.h"
 #include "kernels/word.h"

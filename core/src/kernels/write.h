@@ -1,4 +1,4 @@
-// Flip, set and clear. Include it inside a target region.
+// Flip, set and clear of one position. Include it inside a target region.
 
 #ifndef NTHBIT_CORE_KERNELS_WRITE_H_
 #define NTHBIT_CORE_KERNELS_WRITE_H_
@@ -96,7 +96,7 @@ NTHBIT_INLINE bool WriteInPlace(const Subtree& tree, int shift, uint64_t offset,
   }
   if constexpr (kHeight == Height::kPage) {
     Page& page = tree.as<Page>();
-    if (NearlyUniform(page.ones, shift, FoldLength(shift) + 1)) [[unlikely]] {
+    if (MayFold(page, shift)) [[unlikely]] {
       return false;
     }
     previous = WriteInPage<Isa>(page, offset, kWrite);
@@ -151,43 +151,6 @@ NTHBIT_INLINE bool WriteInline(Tree& tree, uint64_t position) {
 template <class Isa, Height kHeight, Write kWrite>
 bool WriteOne(Tree& tree, uint64_t position) {
   return WriteInline<Isa, kHeight, kWrite>(tree, position);
-}
-
-// Any write may replace a page, so the second stage finds its own way down.
-template <class Isa, Height kHeight, Write kWrite>
-struct WriteStages {
-  NTHBIT_INLINE void Prefetch(size_t i) const {
-    PositionStep<Isa> step = {positions[i]};
-    const Subtree& leaf = Walk<kHeight>(tree, step);
-    if (leaf.is_list()) [[unlikely]] {
-      __builtin_prefetch(leaf.header());
-      return;
-    }
-    const Page& page = leaf.as<Page>();
-    const size_t block = step.offset >> kBlockShift;
-    __builtin_prefetch(page.block(block));
-    __builtin_prefetch(&page.sums.keys[block]);
-    __builtin_prefetch(page.sums.summary);
-    __builtin_prefetch(&page);
-  }
-
-  NTHBIT_INLINE void Finish(size_t i) const {
-    const bool bit = WriteInline<Isa, kHeight, kWrite>(tree, positions[i]);
-    if (previous != nullptr) previous[i] = bit;
-    written = i + 1;
-  }
-
-  Tree& tree;
-  const uint64_t* positions;
-  bool* previous;
-  size_t& written;
-};
-
-template <class Isa, Height kHeight, Write kWrite>
-void WriteMany(Tree& tree, const uint64_t* positions, size_t count, bool* previous,
-               size_t& written) {
-  WriteStages<Isa, kHeight, kWrite> stages = {tree, positions, previous, written};
-  RunAhead(stages, count);
 }
 
 }  // namespace nthbit::internal

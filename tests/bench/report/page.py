@@ -1,6 +1,5 @@
 """Writes into docs/performance.md, between its `<!-- NAME -->` and `<!-- end -->` marks."""
 
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -20,11 +19,10 @@ def ratio(numerator: float, denominator: float) -> str:
 
 def write(name: str, text: str) -> None:
     path = DOCS / "performance.md"
-    pattern = rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
-    page, count = re.subn(pattern, lambda _: text + "\n", path.read_text(), flags=re.DOTALL)
-    if count != 1:
+    before, mark, rest = path.read_text().partition(f"<!-- {name} -->\n")
+    if not mark:
         raise LookupError(f"{path} has no place for {name}")
-    path.write_text(page)
+    path.write_text(before + mark + text + "\n" + rest[rest.index("<!-- end -->") :])
     print(text + "\n")
 
 

@@ -62,7 +62,7 @@ def interleave(jobs: Mapping[str, Callable[[], Figures]], rounds: int) -> dict[s
 
 
 def wait_until(condition: Callable[[], bool]) -> None:
-    deadline = time.monotonic() + 300
+    deadline = time.monotonic() + 60
     while not condition():
         if time.monotonic() > deadline:
             raise TimeoutError("a server did not get ready")
@@ -132,7 +132,8 @@ class Nthbitd:
         wait_until(lambda: self.metric("nthbit_journal_bytes") == 0)
 
     def bench(self, *flags: object) -> Figures:
-        return run("bin/nthbit", "--server", self.address, "bench", "--duration", 2, *flags)
+        duration = () if "--duration" in flags else ("--duration", 2)
+        return run("bin/nthbit", "--server", self.address, "bench", *duration, *flags)
 
     def scenario(self, name: str, argument: object) -> Figures:
         return run("bench/scenarios", self.address, name, argument)

@@ -112,7 +112,7 @@ struct TreeOps {
   QueryMany select_zero_many;
 
   // By Write. They give each bit as it was before. A WriteMany may get null for
-  // those, and sets its last argument to the positions written, even if it throws.
+  // those, and counts in its last argument, from 0, the positions written, even if it throws.
   WriteOne write[3];
   WriteMany write_many[3];
 };

@@ -1,0 +1,84 @@
+// The health service. gRPC has one built in, but it starts threads that poll the
+// same sockets as ours, which halves the rate of unary calls.
+
+#include <mutex>
+
+#include "rpc/health.pb.h"
+#include "rpc/service.h"
+
+namespace nthbit::server {
+namespace {
+
+using Request = grpc::health::v1::HealthCheckRequest;
+using Response = grpc::health::v1::HealthCheckResponse;
+
+Response::ServingStatus StatusOf(const Service& service, const Request& request) {
+  if (!request.service().empty() && request.service() != "nthbit.v1.BitmapService") {
+    return Response::SERVICE_UNKNOWN;
+  }
+  return service.phase == Service::Phase::kServing ? Response::SERVING : Response::NOT_SERVING;
+}
+
+void Check(Service& service, Message& request, Message& response, Done done) {
+  const Response::ServingStatus status = StatusOf(service, static_cast<Request&>(request));
+  static_cast<Response&>(response).set_status(status);
+  done(status == Response::SERVICE_UNKNOWN ? absl::NotFoundError("the service is unknown")
+                                           : absl::OkStatus(),
+       0);
+}
+
+// Sends the status, and each change of it, until the server stops.
+class Watch : public std::enable_shared_from_this<Watch> {
+ public:
+  Watch(Service& service, std::shared_ptr<Stream> stream)
+      : service_(service), stream_(std::move(stream)) {}
+
+  void Start() {
+    stream_->KeepUntilOver(shared_from_this());
+    stream_->Read(request_, [self = shared_from_this()](Stream::Received received) {
+      if (received != Stream::Received::kMessage) {
+        return self->stream_->Finish(Malformed(self->request_));
+      }
+      self->stream_->OnPhase([weak = self->weak_from_this()] {
+        if (const auto watch = weak.lock()) watch->Update(false);
+      });
+    });
+  }
+
+ private:
+  void Update(bool written) {
+    const std::lock_guard lock(mutex_);
+    if (busy_ && !written) return;
+    const bool stopping = service_.phase == Service::Phase::kStopping;
+    const Response::ServingStatus status = StatusOf(service_, request_);
+    busy_ = stopping || status != sent_.status();
+    if (status != sent_.status()) {
+      sent_.set_status(status);
+      stream_->Write(sent_, [self = shared_from_this()](bool) { self->Update(true); });
+    } else if (stopping) {
+      stream_->Finish(service_.CheckServing());
+    }
+  }
+
+  Service& service_;
+  const std::shared_ptr<Stream> stream_;
+  Request request_;
+
+  std::mutex mutex_;  // Guards all below.
+  Response sent_;
+  bool busy_ = false;  // Writing, or finished.
+};
+
+}  // namespace
+
+Api HealthApi() {
+  const auto watch = [](Service& service, std::shared_ptr<Stream> stream) {
+    std::make_shared<Watch>(service, std::move(stream))->Start();
+  };
+  return {.descriptor = Request::descriptor()->file()->service(0),
+          .methods = {{&Request::default_instance(), &Response::default_instance(), Check},
+                      {.stream = watch}},
+          .is_health = true};
+}
+
+}  // namespace nthbit::server
