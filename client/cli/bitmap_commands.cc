@@ -75,7 +75,10 @@ void Import(const Arguments& a) {
     }
     return status;
   };
-  PrintInfo(Check(Connect(a).Bitmap(a.name).Import({a.size, a.replace}, produce, a.call)));
+  const client::RemoteBitmap bitmap = Connect(a).Bitmap(a.name);
+  // A pipe can be read only once, so wait here for a server that is still loading.
+  if (const absl::Status up = bitmap.Info().status(); absl::IsUnavailable(up)) Check(up);
+  PrintInfo(Check(bitmap.Import({a.size, a.replace}, produce, a.call)));
 }
 
 void Export(const Arguments& a) {

@@ -40,6 +40,10 @@ class Replayer {
   absl::StatusOr<std::optional<Change>> Apply(const format::Record& record, Ticket ticket,
                                               Entry& entry);
 
+  // Bitmaps whose last part has not come.
+  bool has_unfinished() const { return !unfinished_.empty(); }
+  void DropUnfinished() { unfinished_.clear(); }
+
  private:
   struct Unfinished {
     CellLoader loader;

@@ -24,10 +24,15 @@ absl::Status Damage(const Parts&... parts) {
 
 // The same bits can take a little more memory when they are built in another
 // order. A server that was full must start again, so loading has some slack.
-absl::Status CheckFits(const MemoryBudget& budget) {
+//
+// A state that is `mixed` of different moments may hold both a bitmap and what
+// took its place in memory, until replay catches up.
+absl::Status CheckFits(const MemoryBudget& budget, bool mixed) {
   constexpr uint64_t kSlackBytes = uint64_t{256} << 10;
   const uint64_t over = std::max(budget.used(), budget.limit()) - budget.limit();
-  if (over <= budget.limit() / 32 + kSlackBytes) return absl::OkStatus();
+  if (over <= kSlackBytes || over - kSlackBytes <= budget.limit() / (mixed ? 1 : 32)) {
+    return absl::OkStatus();
+  }
   return Error(kMemoryFull, "the data needs more than the ", budget.limit(),
                " bytes of --max-memory");
 }
@@ -36,7 +41,8 @@ absl::Status CheckFits(const MemoryBudget& budget) {
 // threads of their own.
 class BitmapLoader {
  public:
-  BitmapLoader(CheckpointStore& store, State& state) : store_(store), state_(state) {}
+  BitmapLoader(CheckpointStore& store, State& state, bool mixed)
+      : store_(store), state_(state), mixed_(mixed) {}
 
   absl::Status LoadAll() {
     for (std::string from = keys::kBitmapsBegin;; from = keys::BitmapEnd(name_)) {
@@ -70,7 +76,7 @@ class BitmapLoader {
   absl::Status AddCell(std::string_view key, std::string_view value, CellLoader& loader) const {
     const absl::Status added = loader.Add(keys::NumberOf(key), value);
     if (!added.ok()) return Damage("bitmap ", Quoted(name_), ": ", added.message());
-    return CheckFits(state_.budget);
+    return CheckFits(state_.budget, mixed_);
   }
 
   absl::Status LoadSlices() {
@@ -104,11 +110,12 @@ class BitmapLoader {
     const Lease lease = state_.catalog.AcquireBlocking(name_, Access::kWrite);
     state_.catalog.Put(*lease, std::move(bits));
     state_.catalog.Publish(*lease, header_.version(), 0);
-    return CheckFits(state_.budget);
+    return CheckFits(state_.budget, mixed_);
   }
 
   CheckpointStore& store_;
   State& state_;
+  const bool mixed_;
   std::string prefix_;
   std::string name_;
   format::BitmapHeader header_;
@@ -134,7 +141,7 @@ absl::Status LoadCheckpoint(CheckpointStore& store, State& state, Recovered& rec
   RaiseVersion(state, header.last_version());
   state.receipts.Restore(header.time_ms(), header.forgotten_ms());
 
-  NTHBIT_RETURN_IF_ERROR(BitmapLoader(store, state).LoadAll());
+  NTHBIT_RETURN_IF_ERROR(BitmapLoader(store, state, !header.ahead().empty()).LoadAll());
   if (state.catalog.bitmaps() != header.bitmaps()) {
     return Damage("the checkpoint has ", state.catalog.bitmaps(), " bitmaps, not ",
                   header.bitmaps());
@@ -176,10 +183,11 @@ absl::Status ReplayLog(Log& log, State& state, Unsaved& unsaved, Recovered& reco
     RaiseVersion(state, record.version());
     recovered.last = ticket;
     recovered.log_bytes += bytes.size();
-    return CheckFits(state.budget);
+    return CheckFits(state.budget, ticket < last_saved || replayer.has_unfinished());
   }));
   if (recovered.last < last_saved) return Damage("record ", recovered.last + 1, " is missing");
-  return absl::OkStatus();
+  replayer.DropUnfinished();
+  return CheckFits(state.budget, false);
 }
 
 }  // namespace nthbit::server

@@ -52,10 +52,20 @@ class BatchStream : public std::enable_shared_from_this<BatchStream> {
       reply = &replies_.emplace_back();
     }
     if (received == Stream::Received::kMalformed) return OnApplied(*reply, Malformed(request_), 0);
+    AgeIfResent(*request_.mutable_batch());
     service_.store.Call(*request_.mutable_batch(), *reply->message.mutable_batch(),
                         [self = shared_from_this(), reply](absl::Status status, Ticket ticket) {
                           self->OnApplied(*reply, status, ticket);
                         });
+  }
+
+  // A client that has lost a stream resends its batches at the start of the next,
+  // where they wait for each other and grow older than they say.
+  void AgeIfResent(v1::BatchRequest& batch) {
+    resending_ = resending_ && batch.request_age_ms() != 0;
+    if (!resending_) return;
+    const uint64_t waited = (Clock::now() - opened_) / std::chrono::milliseconds(1);
+    batch.set_request_age_ms(std::min(batch.request_age_ms(), UINT64_MAX - waited) + waited);
   }
 
   void OnApplied(Reply& reply, const absl::Status& status, Ticket ticket) {
@@ -125,7 +135,11 @@ class BatchStream : public std::enable_shared_from_this<BatchStream> {
 
   Service& service_;
   const std::shared_ptr<Stream> stream_;
-  v1::StreamBatchesRequest request_;  // Belongs to whoever reads or runs it.
+  const Clock::time_point opened_ = Clock::now();
+
+  // These two belong to whoever reads or runs the request.
+  v1::StreamBatchesRequest request_;
+  bool resending_ = true;
 
   std::mutex mutex_;           // Guards all below.
   std::deque<Reply> replies_;  // In order. The last may still be running.

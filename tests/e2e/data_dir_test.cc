@@ -129,6 +129,8 @@ TEST_F(DataDirTest, WhileLoadingItIsAliveButNotReady) {
   EXPECT_EQ(CheckHealth(server_.address(), ""), "NOT_SERVING");
   EXPECT_EQ(Outcome(server_.Call("ListBitmaps", "")), "UNAVAILABLE NOT_SERVING");
   EXPECT_EQ(Outcome(server_.Open("StreamBatches")->Finish()), "UNAVAILABLE NOT_SERVING");
+  Process piped(
+      {"sh", "-c", R"(echo 7 | "$0" --server "$1" import b -)", NTHBIT, server_.address()});
 
   WatchHealth(server_.address(), [](const std::string&) { return false; });  // One that leaves.
   std::vector<std::string> watched;
@@ -137,6 +139,7 @@ TEST_F(DataDirTest, WhileLoadingItIsAliveButNotReady) {
     if (watched.size() == 1) WriteFile(dir_ / "FORMAT", format);
     if (watched.size() == 2) {
       EXPECT_EQ(server_.Http("/readyz").first, 200);
+      EXPECT_EQ(piped.Wait(), 0) << piped.err();
       server_.process().Signal(SIGTERM);
     }
     return true;

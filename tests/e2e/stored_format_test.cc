@@ -41,14 +41,14 @@ TEST(StoredFormatTest, DataDirectoryOfFormat1) {
     fs::copy(fs::path(kData) / "format-1", dir.path(), fs::copy_options::recursive);
     const Server server({"--data-dir", dir.path(), "--kernel", std::string(KernelName(kernel))});
     EXPECT_EQ(Ok(server.Call("Claim", "name: 'ids' count: 3 request_id: 'in-checkpoint'")),
-              "positions: 0 positions: 1 positions: 2 version: 1797837079861418");
+              "positions: 0 positions: 1 positions: 2 version: 1797837444374726");
     EXPECT_EQ(Ok(server.Call("Flip", "name: 'dense' positions: [1, 3] request_id: 'in-journal'")),
-              "values: true values: false version: ");
+              "values: true values: false version: 1797837447416504");
     EXPECT_EQ(Ok(server.Call("DeleteBitmap", "name: 'gone' request_id: 'delete'")),
-              "version: 1797837081557361");
+              "version: 1797837447416512");
     EXPECT_THAT(server.Nthbit({"import", "imported", "-", "--request-id", "import"}, "7,49"),
-                HasSubstr("version: 1797837081557362"));
-    EXPECT_THAT(server.Nthbit({"info", "full"}), HasSubstr("version: 1797837079861414"));
+                HasSubstr("version: 1797837447416513"));
+    EXPECT_THAT(server.Nthbit({"info", "full"}), HasSubstr("version: 1797837444374722"));
     ExpectAllContent(server);
   }
 }

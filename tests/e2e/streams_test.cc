@@ -36,6 +36,31 @@ TEST_F(StreamsTest, BatchesRunInOrderAndAFailedOneEndsNothing) {
   EXPECT_EQ(Outcome(stream.Receive()), "FAILED_PRECONDITION");
 }
 
+TEST_F(StreamsTest, ABatchTooLargeToSendSparesTheOthers) {
+  Ok(bits_.Create(9));
+  client::BatchStream stream = client_.OpenStream();
+  Ok(stream.Send("b", Batch().Flip(Values{1})));
+  EXPECT_EQ(Outcome(stream.Send("b", Batch().Flip(Values(600'000)))), "RESOURCE_EXHAUSTED");
+  EXPECT_EQ(stream.in_flight(), 1);
+  EXPECT_EQ(Outcome(stream.Receive()), "OK");
+}
+
+TEST_F(StreamsTest, AResentBatchAgesWhileItWaitsInItsStream) {
+  Ok(bits_.Create(9));
+  const auto call = server_.Open("StreamBatches");
+  const auto resend = [&](const std::string& id, const std::string& age_ms) {
+    call->Send(
+        Parse<v1::StreamBatchesRequest>("batch {name: 'b' operations {flip {}} request_id: '" + id +
+                                        "' request_age_ms: " + age_ms + "}"));
+    v1::StreamBatchesResponse reply;
+    EXPECT_EQ(call->Receive(reply, kNoDeadline), Wait::kDone);
+    return reply.error().reason();
+  };
+  EXPECT_EQ(resend("young", "1"), "");
+  std::this_thread::sleep_for(std::chrono::milliseconds(20));
+  EXPECT_EQ(resend("nearly-too-old", "599990"), "REQUEST_ID_EXPIRED");
+}
+
 TEST_F(StreamsTest, EveryMessageIsAnsweredBeforeTheStreamEnds) {
   Ok(bits_.Create(9));
   const auto call = server_.Open("StreamBatches");

@@ -46,7 +46,7 @@ class DurableJournalTest : public testing::Test {
   void ImportDense(const std::string& name, size_t bytes) {
     v1::Chunk chunk;
     chunk.mutable_bits()->mutable_data()->assign(bytes, '\x0F');
-    auto header = Parse<v1::ImportBitmapRequest::Header>("fit_size: true");
+    auto header = Parse<v1::ImportBitmapRequest::Header>("fit_size: true replace: true");
     header.set_name(name);
     Ok(Import(store(), header, {chunk}));
   }
@@ -163,6 +163,25 @@ TEST_F(DurableJournalTest, ACheckpointsSnapshotDoesNotMakeAWriteFail) {
   Release(storage_.hold_cells);
   EXPECT_EQ(Outcome(pending.Await()), "OK");
   EXPECT_EQ(Ok(Export(store(), "b")).ones(), (4 << 20) - 32);
+}
+
+TEST_F(DurableJournalTest, ACheckpointThatHoldsABitmapAndItsSuccessorStillLoads) {
+  const server::StateOptions limits = {.max_memory = 1'500'000};
+  Ok(Restart(kEager, limits));
+  ImportDense("old", 1 << 20);
+  AwaitCheckpoint();
+  Ok(Restart({}, limits));
+  for (const char* name : {"a", "new"}) Create(store(), name, 1);
+  storage_.hold_cells = true;
+  Ok(Restart({}, limits));  // It checkpoints what it replayed, and stops at "a".
+  ASSERT_TRUE(Eventually([&] { return running_->journal.snapshot_phase() == 1; }));
+  StoreBackend(store()).Delete("old");
+  ImportDense("new", 1 << 20);
+  const uint64_t log_bytes = running_->journal.log_bytes();
+  Release(storage_.hold_cells);
+  ASSERT_TRUE(Eventually([&] { return running_->journal.log_bytes() < log_bytes; }));
+  EXPECT_EQ(Outcome(Restart({}, limits)), "OK");
+  EXPECT_EQ(running_->state.catalog.bitmaps(), 2);
 }
 
 TEST_F(DurableJournalTest, WithoutRoomOnlyReadsAndDeletesGoOn) {

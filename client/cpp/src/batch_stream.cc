@@ -74,7 +74,12 @@ class BatchStream::State {
   void Recover(Clock::time_point deadline) {
     absl::Status status = duplex_->Finish();
     if (status.ok()) status = absl::UnavailableError("the server ended the stream");
-    if (!backoff_.Retry(status, deadline)) return FailAll(status);
+    // Whatever ended the stream, these batches may have been applied, and the code
+    // must say so.
+    if (!backoff_.Retry(status, deadline)) {
+      return FailAll(internal::MakeError(static_cast<int>(absl::StatusCode::kUnavailable),
+                                         ReasonOf(status), std::string(status.message())));
+    }
     duplex_ = transport_->Open("StreamBatches");
     for (Sent& sent : unanswered_) {
       sent.request.mutable_batch()->set_request_age_ms(internal::AgeMs(sent.first_sent));
@@ -110,6 +115,11 @@ bool BatchStream::full() const { return state_->full(); }
 absl::Status BatchStream::Send(std::string name, Batch batch, const CallOptions& options) {
   if (full()) return absl::FailedPreconditionError("the stream is full: call Receive first");
   batch.request_.set_name(std::move(name));
+  // The server would end the whole stream. The margin is for the write fields.
+  constexpr size_t kMaxBytes = (size_t{4} << 20) - 1024;
+  if (batch.request_.ByteSizeLong() + options.request_id.size() > kMaxBytes) {
+    return absl::ResourceExhaustedError("the batch is over 4 MiB");
+  }
   state_->Send(std::move(batch.request_), options);
   return absl::OkStatus();
 }

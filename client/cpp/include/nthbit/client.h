@@ -220,7 +220,8 @@ class BatchStream {
   size_t in_flight() const;
   bool full() const;
 
-  // Fails only if full(). CallOptions::version is not set: the reply has it.
+  // Fails, and sends nothing, if full() or if the batch is over 4 MiB.
+  // CallOptions::version is not set: the reply has it.
   absl::Status Send(std::string name, Batch batch, const CallOptions& options = {});
 
   // Waits for the outcome of the oldest batch in flight.
