@@ -12,7 +12,7 @@ SHIFTS = (10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30, 32)
 
 
 def _measure(*content: object) -> Figures:
-    return run_google_benchmark("bench/core_bench", 7, *content)
+    return run_google_benchmark("bench/core_bench", 5, *content)
 
 
 def _cell(times: Figures, mode: str, who: str) -> str:
@@ -82,14 +82,15 @@ def _report_sizes(by_shift: dict[int, Figures], kernels: list[str]) -> None:
 
 
 def _report_contents(best: str) -> None:
+    shown = f"--benchmark_filter=(batched|single)/({best}|sdsl)"
     contents = {
-        f"2^{shift} bits, density {density}": _measure(shift, density)
+        f"2^{shift} bits, density {density}": _measure(shown, shift, density)
         for density in (0.001, 0.999)
         for shift in (20, 28, 32)
     }
     with real_sets() as path:
         if path:
-            contents["the 600 real sets"] = _measure(path)
+            contents["the 600 real sets"] = _measure(shown, path)
     columns = [("batched", best), ("single", best), ("single", "sdsl")]
     page.write_table(
         "contents",

@@ -110,7 +110,7 @@ def report_scale() -> None:
         return lambda server: server.scenario("bitmaps", count)
 
     loads = {
-        "making 10,000 bitmaps": (bitmaps(10_000), bitmaps(100_000)),
+        "making 3,000 bitmaps": (bitmaps(3000), bitmaps(30_000)),
         "a batch of 256 on each of 50 connections": (streams(50, 256), streams(500, 256)),
         "a batch of 26,000": (streams(1, 26_000), streams(1, 260_000)),
     }
