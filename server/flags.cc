@@ -95,8 +95,9 @@ class FlagSet {
 
   template <class T>
   static bool Assign(std::optional<T> parsed, T& value) {
-    if (parsed) value = *std::move(parsed);
-    return parsed.has_value();
+    if (!parsed) return false;
+    value = *std::move(parsed);
+    return true;
   }
 
   // Throws CLI::Error.

@@ -3,6 +3,7 @@
 #include <new>
 
 #include "layout.h"
+#include "nthbit/internal/page_reserve.h"
 
 // AddressSanitizer checks only the memory that it hands out itself.
 #if defined(__linux__) && !defined(NTHBIT_NO_PAGE_POOL)
@@ -13,6 +14,7 @@
 #include <algorithm>
 #include <array>
 #include <bitset>
+#include <cstring>
 #include <functional>
 #include <map>
 #include <mutex>
@@ -38,6 +40,25 @@ struct Arena {
 class PagePool {
  public:
   void* Allocate() {
+    void* page = TakeReserved();
+    return page != nullptr ? page : AllocateUnreserved();
+  }
+
+  // Null if there is none.
+  void* TakeReserved() {
+    const std::lock_guard lock(mutex_);
+    void* page = reserved_;
+    if (page != nullptr) reserved_ = *static_cast<void**>(page);
+    return page;
+  }
+
+  void ReserveOne() {
+    void* page = std::memset(AllocateUnreserved(), 0, kSlotBytes);
+    const std::lock_guard lock(mutex_);
+    *static_cast<void**>(page) = std::exchange(reserved_, page);
+  }
+
+  void* AllocateUnreserved() {
     const std::lock_guard lock(mutex_);
     if (warm_count_ > 0) return warm_[--warm_count_];
     auto found = std::ranges::find_if(
@@ -127,6 +148,7 @@ class PagePool {
   Arenas arenas_;
   std::array<char*, kWarmPages> warm_ = {};
   size_t warm_count_ = 0;
+  void* reserved_ = nullptr;  // Each reserved page starts with the address of the next.
 };
 
 // Never destroyed, as static bitmaps may outlive it.
@@ -140,6 +162,18 @@ PagePool& Pool() {
 void* AllocatePage() { return Pool().Allocate(); }
 void FreePage(void* page) noexcept { Pool().Free(page); }
 
+PageReserve::PageReserve(uint64_t bytes) {
+  try {
+    for (uint64_t pages = bytes / kSlotBytes; pages > 0; --pages) Pool().ReserveOne();
+  } catch (const std::bad_alloc&) {
+    // A smaller reserve only makes writes slower.
+  }
+}
+
+PageReserve::~PageReserve() {
+  while (void* page = Pool().TakeReserved()) Pool().Free(page);
+}
+
 }  // namespace nthbit::internal
 
 #else
@@ -148,6 +182,9 @@ namespace nthbit::internal {
 
 void* AllocatePage() { return ::operator new(PageBytes(kPageShift), std::align_val_t{kLineBytes}); }
 void FreePage(void* page) noexcept { ::operator delete(page, std::align_val_t{kLineBytes}); }
+
+PageReserve::PageReserve(uint64_t /*bytes*/) {}
+PageReserve::~PageReserve() = default;
 
 }  // namespace nthbit::internal
 

@@ -1,8 +1,11 @@
 #include "journal/checkpoint.h"
 
+#include <algorithm>
+
 #include "journal/cells.h"
 #include "journal/keys.h"
 #include "journal/records.h"
+#include "nthbit/internal/page_reserve.h"
 #include "store/errors.h"
 
 namespace nthbit::server {
@@ -71,8 +74,20 @@ absl::Status CheckpointWriter::Save(format::CheckpointHeader& header, Taken& tak
   return update->Publish();
 }
 
+// Writers will probably go on changing what they have been changing.
+uint64_t CheckpointWriter::ExpectedCopies(const std::string& name) {
+  constexpr uint64_t kMostBytes = uint64_t{64} << 20;
+  const Lease lease = state_.catalog.AcquireBlocking(name, Access::kRead);
+  const uint64_t cells = unsaved_.ChangedCells(*lease);
+  if (cells == 0) return 0;
+  const MemoryBudget& budget = state_.budget;
+  const uint64_t free = budget.limit() - std::min(budget.limit(), budget.used());
+  return std::min({cells << (kCellShift - 3), lease->bits().memory_bytes(), free / 2, kMostBytes});
+}
+
 void CheckpointWriter::SaveBitmap(const std::string& name, CheckpointUpdate& update,
                                   format::CheckpointHeader& header, Taken& taken) {
+  const internal::PageReserve reserve(ExpectedCopies(name));
   Lease lease = state_.catalog.AcquireBlocking(name, Access::kRead);
   const Difference& difference = taken.emplace_back(name, unsaved_.Take(*lease)).second;
   if (difference.ticket > header.sequence()) {

@@ -45,6 +45,7 @@ class CheckpointWriter {
 
   absl::Status Save(format::CheckpointHeader& header, Taken& taken,
                     absl::FunctionRef<absl::Status()> await_durable);
+  uint64_t ExpectedCopies(const std::string& name);
   void SaveBitmap(const std::string& name, CheckpointUpdate& update,
                   format::CheckpointHeader& header, Taken& taken);
   void SaveCells(const std::string& name, const Bitmap& bits, Range cells,

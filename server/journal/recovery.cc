@@ -46,7 +46,7 @@ class BitmapLoader {
 
   absl::Status LoadAll() {
     for (std::string from = keys::kBitmapsBegin;; from = keys::BitmapEnd(name_)) {
-      const absl::Status status = store_.ReadRows(
+      absl::Status status = store_.ReadRows(
           from, keys::kBitmapsEnd, [&](auto key, auto value) { return AddRow(key, value); });
       if (status.ok()) return FinishBitmap();
       if (!absl::IsAborted(status)) return status;

@@ -49,6 +49,12 @@ std::vector<std::string> Unsaved::Names() const {
   return names;
 }
 
+uint64_t Unsaved::ChangedCells(const Entry& entry) const {
+  const std::lock_guard lock(mutex_);
+  const std::optional<Bitmap>& cells = by_name_.at(entry.name()).cells;
+  return cells ? cells->ones() : 0;
+}
+
 Difference Unsaved::Take(const Entry& entry) {
   const std::lock_guard lock(mutex_);
   return std::move(by_name_.extract(entry.name()).mapped());

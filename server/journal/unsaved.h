@@ -31,6 +31,8 @@ class Unsaved {
   // In order.
   std::vector<std::string> Names() const;
 
+  // These two require a name that is here. A bitmap that is all new, or gone, has no cells.
+  uint64_t ChangedCells(const Entry& entry) const;
   Difference Take(const Entry& entry);
 
   // Puts back what a checkpoint took and then failed to save.

@@ -53,10 +53,11 @@ class BatchStream : public std::enable_shared_from_this<BatchStream> {
     }
     if (received == Stream::Received::kMalformed) return OnApplied(*reply, Malformed(request_), 0);
     AgeIfResent(*request_.mutable_batch());
-    service_.store.Call(*request_.mutable_batch(), *reply->message.mutable_batch(),
-                        [self = shared_from_this(), reply](absl::Status status, Ticket ticket) {
-                          self->OnApplied(*reply, status, ticket);
-                        });
+    service_.store.Call(
+        *request_.mutable_batch(), *reply->message.mutable_batch(),
+        [self = shared_from_this(), reply](const absl::Status& status, Ticket ticket) {
+          self->OnApplied(*reply, status, ticket);
+        });
   }
 
   // A client that has lost a stream resends its batches at the start of the next,
