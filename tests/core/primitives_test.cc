@@ -26,8 +26,8 @@ template <class Isa>
 struct Probe {
   static uint64_t Rank(const uint64_t* block, uint64_t i) { return Isa::RankInBlock(block, i); }
   static uint64_t Select(const uint64_t* block, uint64_t index, bool bit) {
-    return bit ? Isa::template SelectInBlock<false>(block, index)
-               : Isa::template SelectInBlock<true>(block, index);
+    if (bit) return Isa::template SelectInBlock<false>(block, index);
+    return Isa::template SelectInBlock<true>(block, index);
   }
   template <class Sums>
   static void Add(Sums& sums, size_t i, int64_t delta) {

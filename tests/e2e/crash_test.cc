@@ -11,7 +11,7 @@ namespace nthbit::test {
 namespace {
 
 uint64_t Setting(const char* variable, uint64_t fallback) {
-  const char* value = std::getenv(variable);
+  const char* value = std::getenv(variable);  // NOLINT(concurrency-mt-unsafe)
   return value == nullptr ? fallback : std::stoull(value);
 }
 

@@ -16,7 +16,7 @@ TEST(PublicDataTest, RankOfThePrimesCountsThem) {
 class RealSetsTest : public testing::Test {
  protected:
   void SetUp() override {
-    const char* data = std::getenv("NTHBIT_TEST_DATA");
+    const char* data = std::getenv("NTHBIT_TEST_DATA");  // NOLINT(concurrency-mt-unsafe)
     if (data == nullptr) GTEST_SKIP() << "NTHBIT_TEST_DATA is not set";
     ASSERT_EQ(RunCommand({"tar", "-xf", fs::path(data) / "real-sets.tar.xz", "-C", sets_.path()})
                   .exit_code,
