@@ -1,5 +1,7 @@
 // Every operation, through the C++ client and a real server.
 
+#include <absl/strings/str_cat.h>
+
 #include <future>
 #include <numeric>
 
@@ -206,8 +208,8 @@ TEST_F(OperationsTest, ARepeatGetsTheFirstReplyEvenAfterADelete) {
   std::map<std::string, std::string> first;
   for (const char* age : {"0", "7", "900000"}) {
     for (const auto& [method, text] : writes) {
-      const std::string reply =
-          Ok(server_.Call(method, text + " request_id: '" + method + "' request_age_ms: " + age));
+      const std::string reply = Ok(server_.Call(
+          method, absl::StrCat(text, " request_id: '", method, "' request_age_ms: ", age)));
       EXPECT_EQ(first.try_emplace(method, reply).first->second, reply);
     }
     EXPECT_EQ(Outcome(client_.Bitmap("b").Info()), "NOT_FOUND BITMAP_NOT_FOUND");
