@@ -72,5 +72,7 @@ target_compile_definitions(e2e_test PRIVATE
   NTHBIT="$<TARGET_FILE:nthbit>"
   LOAD_PRIMES="$<TARGET_FILE:load_primes>"
   SOURCE_DIR="${PROJECT_SOURCE_DIR}"
-  BINARY_DIR="${PROJECT_BINARY_DIR}"
-  $<$<BOOL:${NTHBIT_SANITIZE}>:NTHBIT_SANITIZED>)
+  BINARY_DIR="${PROJECT_BINARY_DIR}")
+if(NTHBIT_SANITIZE)
+  target_compile_definitions(e2e_test PRIVATE NTHBIT_SANITIZED)
+endif()
