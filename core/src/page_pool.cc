@@ -34,7 +34,8 @@ struct Arena {
   std::bitset<kArenaSlots> taken;  // In use, or warm.
   size_t taken_count = 0;
   size_t first_free = 0;   // No slot before it is free.
-  bool promoting = false;  // Only while it first fills: each promotion takes a millisecond.
+  // Only while it fills from nearly empty: each promotion takes a millisecond.
+  bool promoting = false;
 };
 
 class PagePool {
@@ -134,7 +135,7 @@ class PagePool {
     }
     // Otherwise the kernel would fill the holes again to rebuild its huge pages.
     madvise(base, kArenaBytes, MADV_NOHUGEPAGE);
-    arena.promoting = false;
+    arena.promoting = arena.taken_count <= 2 * kWarmPages;
     // A system page that straddles two slots can go once both are free.
     if (begin > 0 && !arena.taken[begin - 1]) --begin;
     if (end < kArenaSlots && !arena.taken[end]) ++end;

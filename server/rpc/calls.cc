@@ -11,7 +11,7 @@ namespace {
 
 // Calls waiting to be matched, for each method and queue. More than one lets a
 // burst of requests through in one turn of the queue.
-constexpr int kAcceptAhead = 4;
+constexpr int kAcceptAhead = 32;
 
 bool Parse(grpc::ByteBuffer& bytes, Message& message) {
   return grpc::SerializationTraits<Message>::Deserialize(&bytes, &message).ok();
