@@ -33,7 +33,7 @@ constexpr size_t kWarmPages = 128;
 struct Arena {
   std::bitset<kArenaSlots> taken;  // In use, or warm.
   size_t taken_count = 0;
-  size_t first_free = 0;   // No slot before it is free.
+  size_t first_free = 0;  // No slot before it is free.
   // Only while it fills from nearly empty: each promotion takes a millisecond.
   bool promoting = false;
 };
