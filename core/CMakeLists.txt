@@ -1,19 +1,20 @@
 add_library(nthbit_core STATIC
   src/allocate.cc
   src/bitmap.cc
-  src/bitmap_ranges.cc
+  src/bitmap_algebra.cc
+  src/bitmap_reads.cc
   src/combine.cc
   src/kernels/avx2.cc
   src/kernels/avx512.cc
   src/kernels/dispatch.cc
   src/kernels/portable.cc
-  src/list.cc
+  src/marks.cc
   src/memory_budget.cc
   src/page_pool.cc
-  src/range_write.cc
+  src/part.cc
   src/sample.cc
-  src/scan.cc
-  src/shape.cc)
+  src/shape.cc
+  src/write.cc)
 add_library(nthbit::core ALIAS nthbit_core)
 set_target_properties(nthbit_core PROPERTIES EXPORT_NAME core POSITION_INDEPENDENT_CODE ON)
 # What a kernel includes is compiled for its instruction set, and must not reach other code.

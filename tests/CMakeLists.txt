@@ -39,7 +39,7 @@ function(nthbit_add_fuzzer name)
   target_link_libraries(${name}_fuzzer PRIVATE ${arg_LIBRARIES})
 endfunction()
 
-set(isas 0)
+set(isas 0 3)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   list(APPEND isas 1 2)
 endif()
@@ -51,10 +51,17 @@ foreach(isa IN LISTS isas)
   list(APPEND primitives_tests primitives_test_${isa})
 endforeach()
 
+# SIMDe passes vectors by value that are wider than the registers it may use.
+add_library(emulated_kernel OBJECT core/emulated_kernel.cc)
+target_include_directories(emulated_kernel PRIVATE ${PROJECT_SOURCE_DIR}/core/src)
+target_link_libraries(emulated_kernel PRIVATE nthbit::core)
+target_compile_options(emulated_kernel PRIVATE -Wno-psabi)
+target_compile_options(primitives_test_3 PRIVATE -Wno-psabi)
+
 nthbit_add_test(core
-  SOURCES core/invariants.cc core/kernel_suite.cc core/known_answers_test.cc core/memory_test.cc
-          core/random_operations_test.cc core/sizes_test.cc
-  LIBRARIES ${primitives_tests})
+  SOURCES core/forms_test.cc core/invariants.cc core/kernel_suite.cc core/known_answers_test.cc
+          core/memory_test.cc core/random_operations_test.cc core/sizes_test.cc
+  LIBRARIES ${primitives_tests} emulated_kernel)
 target_include_directories(core_test PRIVATE ${PROJECT_SOURCE_DIR}/core/src)
 
 if(NOT NTHBIT_BUILD_PROGRAMS)

@@ -10,14 +10,20 @@
 
 namespace nthbit::internal {
 
-// Its words and sums are not set.
-Subtree NewPage(int shift, MemoryBudget* budget);
+// Its words and counters are not set.
+Subtree NewPage(size_t words, MemoryBudget* budget);
 
-// Its children are all zeros, and its sums are not set.
+// Its children are all zeros, and its counters are not set.
 Subtree NewNode(int shift, MemoryBudget* budget);
 
-// It has no offsets, and room for at least `capacity`.
-Subtree NewList(int shift, size_t capacity, bool background, MemoryBudget* budget);
+// A list or runs of at least `bytes`. Only its Header is set.
+Subtree NewMarks(Form form, bool background, size_t bytes, MemoryBudget* budget);
+
+// Replaces the top object of `tree` with a copy, if something else refers to it.
+void MakeOwned(Subtree& tree, MemoryBudget* budget);
+
+// The same for every object of `tree`.
+void Unshare(Subtree& tree, MemoryBudget* budget);
 
 }  // namespace nthbit::internal
 

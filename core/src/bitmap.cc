@@ -32,31 +32,30 @@ bool* OptionalOutput(std::span<const uint64_t> input, std::span<bool> output) {
 }  // namespace
 
 Bitmap::Bitmap(uint64_t size, BitmapOptions options) {
-  if (size == 0 || size > kMaxSize) {
-    throw std::invalid_argument("size " + to_string(size) + " is not from 1 to " +
-                                to_string(kMaxSize));
-  }
-  tree_.size = size;
-  tree_.shift = internal::RootShift(size);
-  tree_.context = {&internal::OpsOf(options.kernel), options.budget};
-  ops_ = &tree_.context.kernel->ForRoot(tree_.shift);
+  CheckSize(size);
+  tree_.context = {&internal::OpsOf(options.kernel), options.budget, size};
+  tree_.window = {0, internal::kPageShift};
+  tree_.ops = &tree_.context.kernel->ForRoot(tree_.window.shift);
 }
 
-Bitmap::Bitmap(Bitmap&& other) noexcept : tree_(std::move(other.tree_)), ops_(other.ops_) {
-  other.tree_.ones = 0;
-  other.tree_.padding = false;
-}
+Bitmap::Bitmap(Bitmap&& other) noexcept : tree_(std::move(other.tree_)) { other.tree_.ones = 0; }
 
 Bitmap& Bitmap::operator=(Bitmap&& other) noexcept {
   Bitmap taken(std::move(other));
   std::swap(tree_, taken.tree_);
-  ops_ = taken.ops_;
   return *this;
 }
 
 Kernel Bitmap::kernel() const { return tree_.context.kernel->kernel; }
 
 uint64_t Bitmap::memory_bytes() const { return internal::Bytes(tree_.root); }
+
+void Bitmap::CheckSize(uint64_t size) {
+  if (size == 0 || size > kMaxSize) {
+    throw std::invalid_argument("size " + to_string(size) + " is not from 1 to " +
+                                to_string(kMaxSize));
+  }
+}
 
 void Bitmap::ThrowBadPosition(uint64_t position) const {
   throw std::out_of_range("position " + to_string(position) + " is not below the size, " +
@@ -82,32 +81,32 @@ void Bitmap::CheckIndexes(std::span<const uint64_t> indexes, bool of_zeros) cons
 void Bitmap::GetMany(std::span<const uint64_t> positions, std::span<bool> values) const {
   CheckLengths(positions.size(), values.size());
   CheckPositions(positions);
-  ops_->get_many(tree_, positions.data(), positions.size(), values.data());
+  tree_.ops->get_many(tree_, positions.data(), positions.size(), values.data());
 }
 
 void Bitmap::RankMany(std::span<const uint64_t> positions, std::span<uint64_t> ranks) const {
   CheckLengths(positions.size(), ranks.size());
   CheckPositions(positions);
-  ops_->rank_many(tree_, positions.data(), positions.size(), ranks.data());
+  tree_.ops->rank_many(tree_, positions.data(), positions.size(), ranks.data());
 }
 
 void Bitmap::RankZerosMany(std::span<const uint64_t> positions, std::span<uint64_t> ranks) const {
   CheckLengths(positions.size(), ranks.size());
   CheckPositions(positions);
-  ops_->rank_zeros_many(tree_, positions.data(), positions.size(), ranks.data());
+  tree_.ops->rank_zeros_many(tree_, positions.data(), positions.size(), ranks.data());
 }
 
 void Bitmap::SelectMany(std::span<const uint64_t> indexes, std::span<uint64_t> positions) const {
   CheckLengths(indexes.size(), positions.size());
   CheckIndexes(indexes, false);
-  ops_->select_many(tree_, indexes.data(), indexes.size(), positions.data());
+  tree_.ops->select_many(tree_, indexes.data(), indexes.size(), positions.data());
 }
 
 void Bitmap::SelectZeroMany(std::span<const uint64_t> indexes,
                             std::span<uint64_t> positions) const {
   CheckLengths(indexes.size(), positions.size());
   CheckIndexes(indexes, true);
-  ops_->select_zero_many(tree_, indexes.data(), indexes.size(), positions.data());
+  tree_.ops->select_zero_many(tree_, indexes.data(), indexes.size(), positions.data());
 }
 
 void Bitmap::FlipMany(std::span<const uint64_t> positions, std::span<bool> values) {
@@ -126,6 +125,7 @@ void Bitmap::ClearMany(std::span<const uint64_t> positions, std::span<bool> prev
 
 void Bitmap::WriteMany(Write write, std::span<const uint64_t> positions, bool* previous) {
   CheckPositions(positions);
+  if (write == Write::kSet && SetAscending(positions, previous)) return;
   // To be undone, a set or clear must know which bits it changed.
   std::unique_ptr<bool[]> own_previous;
   if (previous == nullptr && write != Write::kFlip) {
@@ -134,20 +134,21 @@ void Bitmap::WriteMany(Write write, std::span<const uint64_t> positions, bool* p
   }
   size_t written = 0;
   try {
-    ops_->write_many[static_cast<int>(write)](tree_, positions.data(), positions.size(), previous,
-                                              written);
+    while (written < positions.size()) {
+      tree_.ops->write_some[static_cast<int>(write)](tree_, positions.data(), positions.size(),
+                                                     previous, written);
+    }
   } catch (const std::bad_alloc&) {
     [&]() noexcept {
       const MemoryBudget::ScopedAllowance undo(MemoryBudget::Allowance::kUnlimited);
       while (written-- > 0) {
         if (write == Write::kFlip || previous[written] == (write == Write::kClear)) {
-          ops_->write[static_cast<int>(Write::kFlip)](tree_, positions[written]);
+          tree_.ops->write[static_cast<int>(Write::kFlip)](tree_, positions[written]);
         }
       }
     }();
     throw;
   }
-  if (PaddingIsStale()) Repad();
 }
 
 }  // namespace nthbit

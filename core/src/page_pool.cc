@@ -22,7 +22,7 @@
 namespace nthbit::internal {
 namespace {
 
-constexpr size_t kSlotBytes = PageBytes(kPageShift);
+constexpr size_t kSlotBytes = PageBytes(kPageWords);
 constexpr size_t kArenaBytes = size_t{64} << 20;
 constexpr size_t kArenaSlots = kArenaBytes / kSlotBytes;
 
@@ -181,7 +181,7 @@ PageReserve::~PageReserve() {
 
 namespace nthbit::internal {
 
-void* AllocatePage() { return ::operator new(PageBytes(kPageShift), std::align_val_t{kLineBytes}); }
+void* AllocatePage() { return ::operator new(PageBytes(kPageWords), std::align_val_t{kLineBytes}); }
 void FreePage(void* page) noexcept { ::operator delete(page, std::align_val_t{kLineBytes}); }
 
 PageReserve::PageReserve(uint64_t /*bytes*/) {}

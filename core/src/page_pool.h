@@ -8,7 +8,7 @@
 
 namespace nthbit::internal {
 
-// PageBytes(kPageShift) bytes, aligned to a cache line. Throws std::bad_alloc.
+// PageBytes(kPageWords) bytes, aligned to a cache line. Throws std::bad_alloc.
 void* AllocatePage();
 
 // All but a few MiB of freed pages go back to the operating system.

@@ -47,7 +47,7 @@ struct alignas(kLineBytes) PrefixSums {
   }
 
   // Adds deltas[i] to count i, for all kFanout of them. Returns their total.
-  int64_t Add(const int64_t* deltas) {
+  int64_t Add(const int32_t* deltas) {
     PrefixSums added;
     const uint64_t total = added.Build(deltas);  // Negative sums wrap, and add up rightly.
     for (unsigned i = 0; i < kSegments; ++i) summary[i] += added.summary[i];

@@ -1,38 +1,44 @@
-// Moves subtrees between their two forms, list and dense.
+// Chooses the form of a subtree, by its size in memory, and builds it.
 
 #ifndef NTHBIT_CORE_SHAPE_H_
 #define NTHBIT_CORE_SHAPE_H_
 
+#include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 
 #include "layout.h"
+#include "sequence.h"
 
 namespace nthbit::internal {
 
-// The subtree whose bits are `background` but for the low `shift` bits of any
-// number of ascending `offsets`.
-Subtree FromOffsets(std::span<const uint64_t> offsets, int shift, bool background,
-                    const Context& context);
+// A list or runs is built with at most this many marks; more make a page or a node. For a
+// page, that is where marks would save only a third of its memory. Higher up, it is where
+// slices would outgrow a few cache lines.
+constexpr size_t MaxMarks(int shift, uint64_t size) {
+  if (shift == kPageShift) return PageWords(size) * 64 / 25 + 128;
+  if (shift == kLowShift) return 4096;
+  return shift == kMidShift ? 2048 : 1024;
+}
 
-// Writes the bits of a subtree with a page's shift, in either form.
-void ToWords(const Subtree& tree, std::span<uint64_t> words);
+// The subtree of `sequence`, whose marks may also lie at either end of the window if they are
+// runs. `written` is as for PackMarks.
+template <class W>
+Subtree Build(Sequence<W> sequence, Window window, const Context& context,
+              std::optional<uint64_t> written = std::nullopt);
 
-// A new page or node with the bits of `tree`, for the caller to change and then
-// pass to Settle. Its counters are not set.
-Subtree Draft(const Subtree& tree, int shift, const Context& context);
+// The subtree of `window` that has the ones of `bytes` from `begin` on, a multiple of 8.
+Subtree BuildFromBytes(uint64_t begin, std::span<const std::byte> bytes, Window window,
+                       const Context& context);
 
-// Sets the counters of a draft. Returns it, or a list if its bits fit in one.
-Subtree Settle(Subtree draft, const Context& context);
+// Sets the counters of a new page or node. Returns it, or a sparse subtree if its bits fit one.
+Subtree Settle(Subtree draft, Window window, const Context& context);
 
-// Replaces `tree` with a new page or node of the same bits.
-void MakeDenseAndOwned(Subtree& tree, int shift, const Context& context);
-
-// Copies each object of `tree` that something else refers to.
-void Unshare(Subtree& tree, int shift, const Context& context);
-
-// Makes a list of a page or node whose bits fit in one, unless memory is short.
-void Fold(Subtree& dense, const Context& context) noexcept;
+// For after a write to a page or node: makes it sparse if its bits fit into half of
+// MaxMarks, and otherwise renews a page's patience. The gap keeps one bit from changing the
+// form back and forth. If memory is short, it stays as it is.
+void Review(Subtree& dense, Window window, const Context& context) noexcept;
 
 }  // namespace nthbit::internal
 

@@ -34,6 +34,24 @@ std::vector<uint64_t> KernelTest::DenseWords(size_t count) {
   return words;
 }
 
+void KernelTest::ExpectWrites(Bitmap& bitmap, Model& model, std::span<const uint64_t> positions,
+                              FillMode mode, bool batched) {
+  const auto results = std::make_unique<bool[]>(positions.size());
+  const auto which = static_cast<size_t>(mode);
+  if (batched) {
+    constexpr std::array kWrites = {&Bitmap::SetMany, &Bitmap::ClearMany, &Bitmap::FlipMany};
+    (bitmap.*kWrites[which])(positions, {results.get(), positions.size()});
+  } else {
+    constexpr std::array kWrites = {&Bitmap::Set, &Bitmap::Clear, &Bitmap::Flip};
+    for (size_t i = 0; i < positions.size(); ++i) {
+      results[i] = (bitmap.*kWrites[which])(positions[i]);
+    }
+  }
+  std::vector<bool> expected = model.Write(positions, mode);
+  if (mode == FillMode::kFlip) expected.flip();
+  ASSERT_TRUE(std::equal(expected.begin(), expected.end(), results.get()));
+}
+
 void KernelTest::ExpectSame(const Bitmap& bitmap, const Model& model,
                             std::vector<uint64_t> positions) {
   ASSERT_EQ(bitmap.size(), model.size());
@@ -44,7 +62,10 @@ void KernelTest::ExpectSame(const Bitmap& bitmap, const Model& model,
   positions.insert(positions.end(), {0, model.size() - 1});
   for (int i = 0; i < 20; ++i) {
     positions.push_back(Below(model.size()));
-    if (model.ones() > 0) positions.push_back(model.Select(Below(model.ones())));
+    if (model.ones() == 0) continue;
+    const uint64_t one = model.Select(Below(model.ones()));
+    // With the ends of the widest slices, where an entry has all its bits set.
+    positions.insert(positions.end(), {one, one | UINT16_MAX, one | UINT32_MAX});
   }
   for (size_t i = 0, count = positions.size(); i < count; ++i) {
     positions.insert(positions.end(), {positions[i] - 1, positions[i] + 1});

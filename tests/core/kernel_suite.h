@@ -34,6 +34,10 @@ class KernelTest : public testing::TestWithParam<Kernel> {
   // given positions, around them, and at random ones.
   void ExpectSame(const Bitmap& bitmap, const Model& model, std::vector<uint64_t> positions = {});
 
+  // Writes to both, in one call or one by one, and checks the answers.
+  static void ExpectWrites(Bitmap& bitmap, Model& model, std::span<const uint64_t> positions,
+                           FillMode mode, bool batched);
+
   MemoryBudget budget_{UINT64_MAX};
   std::mt19937_64 random_{20201228};
 };
@@ -42,11 +46,16 @@ class KernelTest : public testing::TestWithParam<Kernel> {
   INSTANTIATE_TEST_SUITE_P(Kernels, Suite, testing::ValuesIn(kKernels), \
                            [](const auto& test) { return std::string(KernelName(test.param)); })
 
-// Checks counters, byte counts, padding, order within lists and thresholds.
+using internal::Form;
+
+// Checks counters, byte counts, directories, the order of marks, and thresholds.
 void ExpectInvariants(const Bitmap& bitmap);
 
-// Whether the bitmap's root is a list.
-bool RootIsList(const Bitmap& bitmap);
+// The form of the subtree of that level which holds `position`, or of the leaf above it, or
+// of the root if that lies within it.
+Form FormAt(const Bitmap& bitmap, uint64_t position, int shift);
+
+int RootShift(const Bitmap& bitmap);
 
 }  // namespace nthbit::test
 

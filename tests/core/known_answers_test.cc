@@ -79,7 +79,7 @@ TEST_P(KnownAnswersTest, ZerosNearTheStart) {
   EXPECT_EQ(bits.RankZeros(5), 5);
 }
 
-TEST_P(KnownAnswersTest, PaddingStaysUnseen) {
+TEST_P(KnownAnswersTest, BitsPastTheSizeStayUnseen) {
   Bitmap bits = Make(2, {1});
   bits.Fill({0, 2}, FillMode::kFlip);
   EXPECT_THAT(bits.Scan({0, 2}), ElementsAre(0));

@@ -1,4 +1,4 @@
-// Lists, snapshots and the budget.
+// Thresholds, snapshots and the budget.
 
 #include <thread>
 
@@ -16,16 +16,18 @@ TEST_P(MemoryTest, OneBitAtAThresholdConvertsOnce) {
       Bitmap bitmap(size, options());
       if (background) bitmap.Fill({0, size}, FillMode::kSet);
       uint64_t next = 0;
-      while (RootIsList(bitmap)) bitmap.Flip(next++);
-      for (int i = 0; i < 4; ++i) {
-        bitmap.Flip(next - 1);
-        EXPECT_FALSE(RootIsList(bitmap));
+      const auto flip = [&](uint64_t i) { bitmap.Flip(i * 0x9E3779B97F4A7C15 % size); };
+      const auto is_dense = [&] { return FormAt(bitmap, 0, 63) >= Form::kPage; };
+      while (!is_dense()) flip(next++);
+      for (int i = 0; i < 100; ++i) {
+        flip(next - 1);
+        EXPECT_TRUE(is_dense());
       }
-      while (!RootIsList(bitmap)) bitmap.Flip(--next);
+      while (is_dense()) flip(--next);
       EXPECT_GT(next, 0);
-      for (int i = 0; i < 4; ++i) {
-        bitmap.Flip(next);
-        EXPECT_TRUE(RootIsList(bitmap));
+      for (int i = 0; i < 100; ++i) {
+        flip(next);
+        EXPECT_FALSE(is_dense());
       }
     }
   }
@@ -37,6 +39,21 @@ TEST_P(MemoryTest, MemoryComesBackAsBitsAreCleared) {
   for (uint64_t position = 10; position < bitmap.size(); ++position) bitmap.Clear(position);
   EXPECT_EQ(bitmap.ones(), 10);
   EXPECT_LT(budget_.used(), 200);
+}
+
+TEST_P(MemoryTest, ALongRunTakesAFewBytesAtAnyLevel) {
+  Bitmap one(1ULL << 32, options());
+  one.Fill({65'536, 131'072}, FillMode::kSet);
+  EXPECT_LT(one.memory_bytes(), 200);
+  for (const int shift : {18, 26, 32, 40, 62}) {
+    Bitmap bitmap(Bitmap::kMaxSize, options());
+    const uint64_t length = 1ULL << (shift - 16);
+    for (int runs = 1; runs <= 3000; ++runs) {
+      const uint64_t begin = Below(65'536) * length;
+      bitmap.Fill({begin, begin + length}, FillMode::kSet);
+      ASSERT_LE(bitmap.memory_bytes(), 200 + 48 * runs) << runs << " runs at shift " << shift;
+    }
+  }
 }
 
 TEST_P(MemoryTest, ASnapshotCostsOnlyWhatIsWrittenLater) {
@@ -86,22 +103,26 @@ TEST_P(MemoryTest, AWritePastTheBudgetChangesNoBit) {
   constexpr uint64_t kSize = uint64_t{1} << 45;
   std::vector<uint64_t> positions(12'000);
   for (uint64_t& position : positions) position = Below(Below(8) == 0 ? kSize : 1 << 18);
+  std::vector<uint64_t> ascending(12'000);
+  for (size_t i = 0; i < ascending.size(); ++i) ascending[i] = kSize / 2 + 99 * i;
   const std::vector<uint64_t> words = DenseWords(10'000);
   const std::function<void(Bitmap&)> writes[] = {
       [&](Bitmap& bitmap) { bitmap.FlipMany(positions); },
       [&](Bitmap& bitmap) { bitmap.SetMany(positions); },
       [&](Bitmap& bitmap) { bitmap.ClearMany(positions); },
+      [&](Bitmap& bitmap) { bitmap.SetMany(ascending); },
       [&](Bitmap& bitmap) {
-        bitmap.Fill({1'000'000, kSize - 99'999}, FillMode::kFlip);
+        bitmap.Fill({1'000'000, kSize - 999'999}, FillMode::kFlip);
       },
       [&](Bitmap& bitmap) { bitmap.SetBytes(kSize - 8'000'000, std::as_bytes(std::span(words))); },
   };
   for (const auto& write : writes) {
     int failures = 0;
-    for (uint64_t room = 0;; room += 4099) {
+    for (uint64_t room = 0;; room += 1 + room / 3) {
       MemoryBudget budget(4 << 20);
       Bitmap bitmap(kSize, {GetParam(), &budget});
       bitmap.Fill({100'000, kSize / 2}, FillMode::kSet);
+      bitmap.SetBytes(kSize - 700'000, std::as_bytes(std::span(words)));
       const Bitmap snapshot = bitmap;
       const Model before = Model::Of(bitmap);
       budget.Charge(budget.limit() - (256 << 10) - budget.used() - room);
@@ -112,9 +133,10 @@ TEST_P(MemoryTest, AWritePastTheBudgetChangesNoBit) {
         ++failures;
         ASSERT_TRUE(Model::Of(bitmap) == before);
         ASSERT_EQ(bitmap.Rank(kSize - 1), before.ones());
+        ASSERT_EQ(bitmap.ones(), before.ones());
       }
     }
-    EXPECT_GT(failures, 3);
+    EXPECT_GT(failures, 3) << "write " << &write - writes;
   }
 }
 

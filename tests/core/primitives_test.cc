@@ -1,5 +1,5 @@
-// The prefix-sum node and the in-block rank and select, on each instruction set.
-// This file is compiled once for each, with NTHBIT_TEST_ISA set to 0, 1 or 2.
+// The primitives for rows, blocks and slices, on each instruction set.
+// This file is compiled once for each, with NTHBIT_TEST_ISA from 0 to 3.
 
 #include <gtest/gtest.h>
 
@@ -7,10 +7,14 @@
 
 #include "kernels/target.h"
 
-#if NTHBIT_TEST_ISA == 2
+#if NTHBIT_TEST_ISA == 3
+#include "core/emulated_intrinsics.h"
+#elif NTHBIT_TEST_ISA == 2
+#include <immintrin.h>
 NTHBIT_BEGIN_TARGET(NTHBIT_AVX512_FEATURES)
 #include "kernels/avx512_isa.h"
 #elif NTHBIT_TEST_ISA == 1
+#include <immintrin.h>
 NTHBIT_BEGIN_TARGET(NTHBIT_AVX2_FEATURES)
 #include "kernels/avx2_isa.h"
 #else
@@ -29,6 +33,14 @@ struct Probe {
     if (bit) return Isa::template SelectInBlock<false>(block, index);
     return Isa::template SelectInBlock<true>(block, index);
   }
+  template <class T>
+  static size_t CountUpTo(const T* values, size_t count, T key) {
+    return Isa::CountUpTo(values, count, key);
+  }
+  template <int kStep, class T>
+  static void Move(T* values, size_t from, size_t end) {
+    Isa::template Move<kStep>(values, from, end);
+  }
   template <class Sums>
   static void Add(Sums& sums, size_t i, int64_t delta) {
     Update<Isa>(sums, i, delta);
@@ -42,14 +54,18 @@ struct Probe {
 }  // namespace
 }  // namespace nthbit::internal
 
-#if NTHBIT_TEST_ISA != 0
+#if NTHBIT_TEST_ISA == 1 || NTHBIT_TEST_ISA == 2
 NTHBIT_END_TARGET
 #endif
 
 namespace nthbit::internal {
 namespace {
 
-#if NTHBIT_TEST_ISA == 2
+#if NTHBIT_TEST_ISA == 3
+using Probes = testing::Types<Probe<EmulatedAvx512>>;
+constexpr Kernel kKernel = Kernel::kPortable;
+#define PrimitivesTest EmulatedAvx512PrimitivesTest
+#elif NTHBIT_TEST_ISA == 2
 using Probes = testing::Types<Probe<Avx512>>;
 constexpr Kernel kKernel = Kernel::kAvx512;
 #define PrimitivesTest Avx512PrimitivesTest
@@ -67,7 +83,8 @@ template <class Isa>
 class PrimitivesTest : public testing::Test {
  protected:
   void SetUp() override {
-    if (!KernelSupported(kKernel)) GTEST_SKIP() << "this CPU lacks the kernel";
+    const bool is_emulated = kKernel == Kernel::kAvx512 && avx512_stand_in != nullptr;
+    if (!KernelSupported(kKernel) || is_emulated) GTEST_SKIP() << "this CPU lacks the kernel";
   }
 
   // `fullness` is 0 for empty children, 1 for full ones and 2 for a mix.
@@ -104,6 +121,31 @@ class PrimitivesTest : public testing::Test {
     }
   }
 
+  // The values lie between others, which must neither count nor change.
+  template <class T>
+  void CheckSlice(size_t count) {
+    constexpr size_t kAround = 16;
+    std::vector<T> all(count + 2 * kAround);
+    for (T& value : all) value = static_cast<T>(random_() >> 1);
+    T* const values = &all[kAround];
+    std::sort(values, values + count);
+    for (size_t i = 0; i <= count; ++i) {
+      for (const T key : {values[i], static_cast<T>(values[i] - 1)}) {
+        ASSERT_EQ(Isa::CountUpTo(values, count, key),
+                  std::upper_bound(values, values + count, key) - values);
+      }
+      std::vector<T> moved = all;
+      std::vector<T> expected = all;
+      Isa::template Move<1>(&moved[kAround], i, count);
+      std::copy(values + i + 1, values + count + 1, &expected[kAround + i]);
+      ASSERT_EQ(moved, expected);
+      moved = expected = all;
+      Isa::template Move<-1>(&moved[kAround], i + 1, count + 1);
+      std::copy(values + i, values + count, &expected[kAround + i + 1]);
+      ASSERT_EQ(moved, expected);
+    }
+  }
+
   std::mt19937_64 random_{7};
 };
 TYPED_TEST_SUITE(PrimitivesTest, Probes);
@@ -114,6 +156,14 @@ TYPED_TEST(PrimitivesTest, SumUpdateAndSearch) {
     this->template CheckNode<LowNode::Sums>(kPageShift, fullness);
     this->template CheckNode<MidNode::Sums>(kLowShift, fullness);
     this->template CheckNode<HighNode::Sums>(57, fullness);
+  }
+}
+
+TYPED_TEST(PrimitivesTest, SearchAndMoveInASliceOfAnyLength) {
+  for (size_t count = 0; count <= 100; ++count) {
+    this->template CheckSlice<uint16_t>(count);
+    this->template CheckSlice<uint32_t>(count);
+    this->template CheckSlice<uint64_t>(count);
   }
 }
 

@@ -2,7 +2,6 @@
 // so that content moves between sparse, dense and nearly full at every level.
 
 #include <deque>
-#include <memory>
 #include <set>
 
 #include "core/kernel_suite.h"
@@ -25,7 +24,9 @@ class RandomOperationsTest : public KernelTest {
     for (int step = 0; step < steps && !HasFailure(); ++step) {
       const uint64_t choice = Below(20);
       SCOPED_TRACE(testing::Message() << "step " << step << " choice " << choice);
-      if (choice < 8) {
+      if (choice < 3) {
+        WriteRuns(now);
+      } else if (choice < 8) {
         WritePositions(now, PickPositions(now.model));
       } else if (choice < 10) {
         ThinOut(now);
@@ -92,20 +93,27 @@ class RandomOperationsTest : public KernelTest {
   }
 
   void WritePositions(Pair& pair, const std::vector<uint64_t>& positions, FillMode mode) {
-    const auto results = std::make_unique<bool[]>(positions.size());
-    const auto which = static_cast<size_t>(mode);
-    if (Below(2) == 0) {
-      constexpr std::array kWrites = {&Bitmap::SetMany, &Bitmap::ClearMany, &Bitmap::FlipMany};
-      (pair.bitmap.*kWrites[which])(positions, {results.get(), positions.size()});
-    } else {
-      constexpr std::array kWrites = {&Bitmap::Set, &Bitmap::Clear, &Bitmap::Flip};
-      for (size_t i = 0; i < positions.size(); ++i) {
-        results[i] = (pair.bitmap.*kWrites[which])(positions[i]);
-      }
+    ExpectWrites(pair.bitmap, pair.model, positions, mode, Below(2) == 0);
+  }
+
+  // Many short runs, by fills or by positions.
+  void WriteRuns(Pair& pair) {
+    const Range window = PickWindow(pair.model.size());
+    const auto mode = static_cast<FillMode>(Below(3));
+    const bool by_fills = Below(2) == 0;
+    std::vector<uint64_t> positions;
+    for (uint64_t runs = Below(by_fills ? 200 : 1500); runs > 0; --runs) {
+      const uint64_t begin = window.begin + Below(window.end - window.begin);
+      const uint64_t end = std::min(window.end, begin + 1 + Below(12));
+      for (uint64_t position = begin; position < end; ++position) positions.push_back(position);
+      if (by_fills) pair.bitmap.Fill({begin, end}, mode);
     }
-    std::vector<bool> expected = pair.model.Write(positions, mode);
-    if (mode == FillMode::kFlip) expected.flip();
-    ASSERT_TRUE(std::equal(expected.begin(), expected.end(), results.get()));
+    if (by_fills) return void(pair.model.Write(positions, mode));
+    if (Below(2) == 0) {
+      std::ranges::sort(positions);
+      positions.erase(std::unique(positions.begin(), positions.end()), positions.end());
+    }
+    WritePositions(pair, positions, mode);
   }
 
   void SetBytes(Pair& pair) {
@@ -151,6 +159,11 @@ class RandomOperationsTest : public KernelTest {
     const ScanOptions scan = {
         .skip = Below(count + 2), .limit = Below(600), .zeros = zeros, .reverse = Below(2) == 0};
     ASSERT_EQ(pair.bitmap.Scan(range, scan), pair.model.Scan(range, scan));
+    std::vector<uint64_t> page(Below(600));
+    ScanOptions shorter = scan;
+    shorter.limit = std::min<uint64_t>(scan.limit, page.size());
+    page.resize(pair.bitmap.ScanInto(range, page, scan));
+    ASSERT_EQ(page, pair.model.Scan(range, shorter));
 
     std::vector<std::byte> bytes(Below(100));
     const uint64_t begin = range.end - std::min(range.end, Below(400));
@@ -174,7 +187,8 @@ class RandomOperationsTest : public KernelTest {
 ON_EVERY_KERNEL(RandomOperationsTest);
 
 TEST_P(RandomOperationsTest, WithinOnePage) {
-  for (const uint64_t size : {1, 2, 3, 64, 777, 1024, 5000, 70'001, 1 << 18}) Run(size, 120);
+  for (const uint64_t size : {1, 2, 3, 64, 777, 1024, 5000, 70'001, 260'000, 1 << 18})
+    Run(size, 120);
 }
 
 TEST_P(RandomOperationsTest, UnderOneNode) {

@@ -38,17 +38,18 @@ TEST_P(SizesTest, EverySizeUpToFourBlocks) {
   }
 }
 
-TEST_P(SizesTest, AllZerosAndAllOnesTakeNoMemory) {
+TEST_P(SizesTest, AllZerosTakeNoMemoryAndAllOnesOneRun) {
   std::vector<uint64_t> sizes = BoundarySizes();
   for (uint64_t size = 1; size <= 1030; ++size) sizes.push_back(size);
   for (const uint64_t size : sizes) {
     SCOPED_TRACE(size);
     Bitmap bitmap(size, options());
     ExpectSame(bitmap, Model(size));
+    ASSERT_EQ(budget_.used(), 0);
     EXPECT_EQ(bitmap.Fill({0, size / 3}, FillMode::kSet), size / 3);
     EXPECT_EQ(bitmap.Fill({size / 3, size}, FillMode::kFlip), size - size / 3);
     ExpectSame(bitmap, Model(size, {{0, size}}));
-    ASSERT_EQ(budget_.used(), 0);
+    ASSERT_LE(budget_.used(), 96);
   }
 }
 
@@ -61,7 +62,7 @@ TEST_P(SizesTest, FilledAndEmptiedOneBitAtATime) {
     Bitmap bitmap(size, options());
     for (const uint64_t position : positions) ASSERT_FALSE(bitmap.Set(position));
     ExpectSame(bitmap, Model(size, {{0, size}}));
-    EXPECT_EQ(budget_.used(), 0);
+    EXPECT_LE(budget_.used(), 200);
     for (const uint64_t position : positions) ASSERT_TRUE(bitmap.Clear(position));
     ExpectSame(bitmap, Model(size));
     EXPECT_EQ(budget_.used(), 0);

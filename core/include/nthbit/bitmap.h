@@ -91,9 +91,9 @@ class Bitmap {
   Bitmap& operator=(Bitmap&& other) noexcept;
   ~Bitmap() = default;
 
-  uint64_t size() const { return tree_.size; }
+  uint64_t size() const { return tree_.context.size; }
   uint64_t ones() const { return tree_.ones; }
-  uint64_t zeros() const { return tree_.size - tree_.ones; }
+  uint64_t zeros() const { return size() - ones(); }
   Kernel kernel() const;
 
   // The memory that the bitmap refers to, shared or not, besides sizeof(Bitmap).
@@ -101,24 +101,24 @@ class Bitmap {
 
   bool Get(uint64_t position) const {
     CheckPosition(position);
-    return ops_->get(tree_, position);
+    return tree_.ops->get(tree_, position);
   }
 
   // The number of ones, or zeros, from 0 to `position`, included.
   uint64_t Rank(uint64_t position) const {
     CheckPosition(position);
-    return ops_->rank(tree_, position);
+    return tree_.ops->rank(tree_, position);
   }
   uint64_t RankZeros(uint64_t position) const { return position + 1 - Rank(position); }
 
   // The position of the one, or zero, with `index`: Rank(Select(k)) == k + 1.
   uint64_t Select(uint64_t index) const {
     if (index >= ones()) ThrowBadIndex(index, false);
-    return ops_->select(tree_, index);
+    return tree_.ops->select(tree_, index);
   }
   uint64_t SelectZero(uint64_t index) const {
     if (index >= zeros()) ThrowBadIndex(index, true);
-    return ops_->select_zero(tree_, index);
+    return tree_.ops->select_zero(tree_, index);
   }
 
   // Returns the bit after the flip.
@@ -136,7 +136,8 @@ class Bitmap {
   void SelectZeroMany(std::span<const uint64_t> indexes, std::span<uint64_t> positions) const;
 
   // These write in order. The output is optional, and holds what the single
-  // calls would have returned.
+  // calls would have returned. SetMany is quickest, and leaves the bitmap
+  // smallest, when the positions ascend.
   void FlipMany(std::span<const uint64_t> positions, std::span<bool> values = {});
   void SetMany(std::span<const uint64_t> positions, std::span<bool> previous = {});
   void ClearMany(std::span<const uint64_t> positions, std::span<bool> previous = {});
@@ -147,6 +148,11 @@ class Bitmap {
 
   // The positions of the ones in `range`. Any skip is O(log size).
   std::vector<uint64_t> Scan(Range range, const ScanOptions& options = {}) const;
+
+  // The same, into memory of the caller's, whose length is one more limit. Returns how many
+  // positions it wrote. The values after those are unspecified.
+  size_t ScanInto(Range range, std::span<uint64_t> positions,
+                  const ScanOptions& options = {}) const;
 
   // `count` distinct positions of ones (or `zeros`) in `range`, or all if there
   // are fewer: uniform, and in random order. O(log size) each. The same bits and
@@ -183,32 +189,22 @@ class Bitmap {
 
   bool WriteOne(internal::Write write, uint64_t position) {
     CheckPosition(position);
-    const bool previous = ops_->write[static_cast<int>(write)](tree_, position);
-    if (PaddingIsStale()) Repad();
-    return previous;
-  }
-
-  // Whether under a quarter of the bits agree with the padding. The gap between
-  // a quarter and a half keeps one bit from changing the padding back and forth.
-  bool PaddingIsStale() const {
-    if (tree_.padding) [[unlikely]] {
-      return ones() <= size() / 4;
-    }
-    return zeros() <= size() / 4;
+    return tree_.ops->write[static_cast<int>(write)](tree_, position);
   }
 
   [[noreturn]] void ThrowBadPosition(uint64_t position) const;
   [[noreturn]] void ThrowBadIndex(uint64_t index, bool of_zeros) const;
   void CheckPositions(std::span<const uint64_t> positions) const;
   void CheckIndexes(std::span<const uint64_t> indexes, bool of_zeros) const;
+  static void CheckSize(uint64_t size);
   void CheckRange(Range range) const;
+  void CheckFirstByte(uint64_t begin) const;
   void WriteMany(internal::Write write, std::span<const uint64_t> positions, bool* previous);
   uint64_t CountBefore(uint64_t position, bool of_zeros) const;
-  void SetRoot(internal::Subtree root);
-  void Repad() noexcept;
+  bool SetAscending(std::span<const uint64_t> positions, bool* previous);
+  uint64_t NarrowToScanned(Range& range, ScanOptions options) const;
 
   internal::Tree tree_;
-  const internal::TreeOps* ops_;
 };
 
 }  // namespace nthbit

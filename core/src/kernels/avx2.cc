@@ -2,6 +2,8 @@
 
 #ifdef __x86_64__
 
+#include <immintrin.h>
+
 NTHBIT_BEGIN_TARGET(NTHBIT_AVX2_FEATURES)
 #include "kernels/avx2_isa.h"
 #include "kernels/make_ops.h"

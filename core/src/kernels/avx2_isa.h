@@ -1,15 +1,15 @@
-// The primitives of target.h on AVX2, which takes a row as two registers.
+// The primitives of target.h for rows and blocks on AVX2, which takes each as two registers.
 // Include it inside a target region.
 
 #ifndef NTHBIT_CORE_KERNELS_AVX2_ISA_H_
 #define NTHBIT_CORE_KERNELS_AVX2_ISA_H_
 
-#include "kernels/target.h"
+#include "kernels/avx2_arrays.h"
 
 namespace nthbit::internal {
 
 template <bool kFastPdep>
-struct Avx2 {
+struct Avx2 : Avx2Arrays {
   template <class T>
   NTHBIT_INLINE static void AddAfter(T* row, size_t lane, int64_t delta) {
     const __m256i deltas = Broadcast<T>(static_cast<uint64_t>(delta));
@@ -38,15 +38,10 @@ struct Avx2 {
 
   NTHBIT_INLINE static uint64_t RankInBlock(const uint64_t* block, uint64_t offset) {
     const __m256i offsets = Broadcast<uint64_t>(offset);
-    const __m256i nibble = _mm256_set1_epi8(0x0F);
-    const __m256i ones_of_nibble = _mm256_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4,
-                                                    0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4);
     __m256i by_byte = _mm256_setzero_si256();
     for (int half = 0; half < 2; ++half) {
       const __m256i unwanted = _mm256_subs_epu16(Load(kWordEnds.lanes, half), offsets);
-      const __m256i bits = _mm256_sllv_epi64(Load(block, half), unwanted);
-      by_byte += _mm256_shuffle_epi8(ones_of_nibble, bits & nibble) +
-                 _mm256_shuffle_epi8(ones_of_nibble, _mm256_srli_epi64(bits, 4) & nibble);
+      by_byte += OnesOfBytes(_mm256_sllv_epi64(Load(block, half), unwanted));
     }
     const __m128i sums = _mm_sad_epu8(
         _mm256_castsi256_si128(by_byte) + _mm256_extracti128_si256(by_byte, 1), __m128i{});
@@ -66,27 +61,6 @@ struct Avx2 {
  private:
   NTHBIT_INLINE static __m256i Load(const void* row, int half) {
     return _mm256_load_si256(static_cast<const __m256i*>(row) + half);
-  }
-
-  template <class T>
-  NTHBIT_INLINE static __m256i Broadcast(uint64_t value) {
-    if constexpr (sizeof(T) == 2) return _mm256_set1_epi16(static_cast<int16_t>(value));
-    if constexpr (sizeof(T) == 4) return _mm256_set1_epi32(static_cast<int32_t>(value));
-    return _mm256_set1_epi64x(static_cast<int64_t>(value));
-  }
-
-  template <class T>
-  NTHBIT_INLINE static __m256i Add(__m256i left, __m256i right) {
-    if constexpr (sizeof(T) == 2) return _mm256_add_epi16(left, right);
-    if constexpr (sizeof(T) == 4) return _mm256_add_epi32(left, right);
-    return _mm256_add_epi64(left, right);
-  }
-
-  template <class T>
-  NTHBIT_INLINE static __m256i Greater(__m256i left, __m256i right) {
-    if constexpr (sizeof(T) == 2) return _mm256_cmpgt_epi16(left, right);
-    if constexpr (sizeof(T) == 4) return _mm256_cmpgt_epi32(left, right);
-    return _mm256_cmpgt_epi64(left, right);
   }
 };
 

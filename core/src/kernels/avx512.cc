@@ -2,6 +2,8 @@
 
 #ifdef __x86_64__
 
+#include <immintrin.h>
+
 NTHBIT_BEGIN_TARGET(NTHBIT_AVX512_FEATURES)
 #include "kernels/avx512_isa.h"
 #include "kernels/make_ops.h"

@@ -4,11 +4,11 @@
 #ifndef NTHBIT_CORE_KERNELS_AVX512_ISA_H_
 #define NTHBIT_CORE_KERNELS_AVX512_ISA_H_
 
-#include "kernels/target.h"
+#include "kernels/avx2_arrays.h"
 
 namespace nthbit::internal {
 
-struct Avx512 {
+struct Avx512 : Avx2Arrays {
   template <class T>
   NTHBIT_INLINE static void AddAfter(T* row, size_t lane, int64_t delta) {
     const __m512i values = _mm512_load_si512(row);
@@ -65,7 +65,40 @@ struct Avx512 {
     return word * 64 + _tzcnt_u64(_pdep_u64(wanted, kZeros ? ~block[word] : block[word]));
   }
 
+  // A masked load takes whole lines' worth of values, and reads nothing past the last.
+  template <class T>
+  NTHBIT_INLINE static size_t CountUpTo(const T* values, size_t count, T key) {
+    const __m512i keys = Broadcast<T>(key);
+    size_t counted = 0;
+    for (; count > kLanes<T>; count -= kLanes<T>, values += kLanes<T>) {
+      counted += CountUpToIn(values, Span(kLanes<T>) - 1, keys);
+    }
+    return counted + CountUpToIn(values, (uint64_t{1} << count) - 1, keys);
+  }
+
+  using Words = uint64_t __attribute__((vector_size(64)));
+
+  NTHBIT_INLINE static Words OnesByWord(Words words) {
+    return reinterpret_cast<Words>(_mm512_popcnt_epi64(reinterpret_cast<__m512i>(words)));
+  }
+
  private:
+  template <class T>
+  NTHBIT_INLINE static size_t CountUpToIn(const T* values, uint64_t lanes, __m512i keys) {
+    uint64_t up_to = 0;
+    if constexpr (sizeof(T) == 2) {
+      up_to = _mm512_cmple_epu16_mask(
+          _mm512_maskz_loadu_epi16(static_cast<__mmask32>(lanes), values), keys);
+    } else if constexpr (sizeof(T) == 4) {
+      up_to = _mm512_cmple_epu32_mask(
+          _mm512_maskz_loadu_epi32(static_cast<__mmask16>(lanes), values), keys);
+    } else {
+      up_to = _mm512_cmple_epu64_mask(
+          _mm512_maskz_loadu_epi64(static_cast<__mmask8>(lanes), values), keys);
+    }
+    return static_cast<size_t>(std::popcount(up_to & lanes));
+  }
+
   template <class T>
   NTHBIT_INLINE static __m512i Broadcast(uint64_t value) {
     if constexpr (sizeof(T) == 2) return _mm512_set1_epi16(static_cast<int16_t>(value));

@@ -14,6 +14,9 @@ namespace {
 // the vector registers.
 const internal::KernelOps* FindOps(Kernel kernel) {
   if (kernel == Kernel::kPortable) return &internal::kPortableOps;
+  if (kernel == Kernel::kAvx512 && internal::avx512_stand_in != nullptr) {
+    return internal::avx512_stand_in;
+  }
 #ifdef __x86_64__
   __builtin_cpu_init();
   if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi") ||

@@ -4,8 +4,12 @@
 #define NTHBIT_CORE_KERNELS_MAKE_OPS_H_
 
 #include "kernels/bulk.h"
+#include "kernels/common.h"
+#include "kernels/merge.h"
 #include "kernels/rank.h"
+#include "kernels/scan.h"
 #include "kernels/select.h"
+#include "kernels/sequences.h"
 #include "kernels/write_many.h"
 
 namespace nthbit::internal {
@@ -16,15 +20,25 @@ inline constexpr TreeOps kTreeOps = {
     .rank = Rank<Isa, kHeight>,
     .select = Select<Isa, kHeight, false>,
     .select_zero = Select<Isa, kHeight, true>,
-    .get_many = GetMany<Isa, kHeight>,
-    .rank_many = RankMany<Isa, kHeight, false>,
-    .rank_zeros_many = RankMany<Isa, kHeight, true>,
+    .get_many = AskMany<Isa, kHeight, GetQuery<Isa>>,
+    .rank_many = AskMany<Isa, kHeight, RankQuery<Isa, false>>,
+    .rank_zeros_many = AskMany<Isa, kHeight, RankQuery<Isa, true>>,
     .select_many = SelectMany<Isa, kHeight, false>,
     .select_zero_many = SelectMany<Isa, kHeight, true>,
     .write = {WriteOne<Isa, kHeight, Write::kFlip>, WriteOne<Isa, kHeight, Write::kSet>,
               WriteOne<Isa, kHeight, Write::kClear>},
-    .write_many = {WriteMany<Isa, kHeight, Write::kFlip>, WriteMany<Isa, kHeight, Write::kSet>,
-                   WriteMany<Isa, kHeight, Write::kClear>},
+    .write_some = {WriteSome<Isa, kHeight, Write::kFlip>, WriteSome<Isa, kHeight, Write::kSet>,
+                   WriteSome<Isa, kHeight, Write::kClear>},
+};
+
+template <class Isa, class W>
+inline constexpr SequenceOps<W> kSequenceOps = {
+    .read = ReadCut<Isa, W>,
+    .pack = Pack<Isa, W>,
+    .covered = CountCovered<Isa, W>,
+    .count_runs = CountRuns<Isa, W>,
+    .merge = Merge<Isa, W>,
+    .paint = Paint<Isa, W>,
 };
 
 template <class Isa>
@@ -33,7 +47,20 @@ consteval KernelOps MakeOps(Kernel kernel) {
       .kernel = kernel,
       .by_height = {kTreeOps<Isa, Height::kPage>, kTreeOps<Isa, Height::kLow>,
                     kTreeOps<Isa, Height::kMid>, kTreeOps<Isa, Height::kHigh>},
+      .narrow = kSequenceOps<Isa, uint32_t>,
+      .wide = kSequenceOps<Isa, uint64_t>,
+      .cut = CutOf<Isa>,
+      .scan = Scan<Isa>,
+      .keep_where = KeepWhere<Isa>,
+      .count_common = CountCommon<Isa>,
+      .count_common_of_trees = CountCommonOfTrees<Isa>,
+      .flip_in_marks = FlipInMarks<Isa>,
+      .flip_in_page = FlipInPage<Isa>,
+      .add_to_node = AddToNode<Isa>,
       .count_page = CountPage<Isa>,
+      .count_words = CountWords<Isa>,
+      .count_edges = CountEdges<Isa>,
+      .extract_marks = ExtractMarks<Isa>,
       .combine_words = CombineWords<Isa>,
       .all_below = AllBelow<Isa>,
   };

@@ -42,6 +42,33 @@ struct Portable {
     const WordOfBlock word = FindWord<kZeros>(block, index);
     return word.number * 64 + SelectInWord(word.bits, word.index);
   }
+
+  template <class T>
+  NTHBIT_INLINE static size_t CountUpTo(const T* values, size_t count, T key) {
+    return PartitionPoint(count, [&](size_t i) { return values[i] <= key; });
+  }
+
+  template <int kStep, class T>
+  NTHBIT_INLINE static void Move(T* values, size_t from, size_t end) {
+    std::memmove(values + from, values + from + kStep, (end - from) * sizeof(T));
+  }
+
+  NTHBIT_INLINE static void AddFrom(uint16_t* values, size_t from, size_t end, int delta) {
+    for (size_t i = from; i < end; ++i) values[i] = static_cast<uint16_t>(values[i] + delta);
+  }
+
+  using Words = uint64_t __attribute__((vector_size(16)));
+
+  NTHBIT_INLINE static Words OnesByWord(Words words) {
+    return Words{OnesByByte(words[0]) * kEachByte >> 56, OnesByByte(words[1]) * kEachByte >> 56};
+  }
+
+  template <class T, class W>
+  NTHBIT_INLINE static void Widen(const T* __restrict from, W base, W* __restrict to) {
+    for (size_t i = 0; i < 8; ++i) to[i] = static_cast<W>(base + from[i]);
+  }
+
+  static constexpr bool kMergesVectors = false;
 };
 
 }  // namespace nthbit::internal

@@ -3,39 +3,47 @@
 #ifndef NTHBIT_CORE_KERNELS_SELECT_H_
 #define NTHBIT_CORE_KERNELS_SELECT_H_
 
+#include "kernels/marks_read.h"
 #include "kernels/rows.h"
 #include "kernels/walk.h"
 
 namespace nthbit::internal {
 
-// A select of a batch that has reached its page.
-struct SelectInPage {
-  const Page* page;
-  uint64_t index;
-  size_t block;
-  uint64_t* position;  // Holds the page's own position so far.
-};
-
 // Follows an index, leaving the index within the leaf and the leaf's position.
 template <class Isa, bool kZeros>
 struct IndexStep {
+  // Returns false if the answer lies outside the root's window. It is then `base`.
+  NTHBIT_INLINE bool Enter(const Tree& tree, uint64_t index_in_tree) {
+    index = index_in_tree;
+    base = tree.window.begin;
+    if constexpr (kZeros) {
+      index -= base;
+      if (index >= Span(tree.window.shift) - tree.ones) [[unlikely]] {
+        base = index_in_tree + (index_in_tree < base ? 0 : tree.ones);
+        return false;
+      }
+    }
+    return true;
+  }
+
   template <class AnyNode>
-  NTHBIT_INLINE const Subtree& Down(const AnyNode& node, int child_shift) {
+  NTHBIT_INLINE const View& Down(const AnyNode& node, int child_shift) {
     const size_t child = Search<Isa, kZeros>(node.sums, index, child_shift);
     base += uint64_t{child} << child_shift;
     return node.children[child];
   }
 
   uint64_t index;
-  uint64_t base = 0;
+  uint64_t base;
 };
 
 template <class Isa, Height kHeight, bool kZeros>
 uint64_t Select(const Tree& tree, uint64_t index) {
-  IndexStep<Isa, kZeros> step = {index};
-  const Subtree& leaf = Walk<kHeight>(tree, step);
-  if (leaf.is_list()) [[unlikely]] {
-    return step.base + ListSelect(leaf, step.index, !kZeros);
+  IndexStep<Isa, kZeros> step;
+  if (!step.Enter(tree, index)) return step.base;
+  const View leaf = Walk<kHeight>(tree.root, tree.window.shift, step);
+  if (leaf.is_sparse()) [[unlikely]] {
+    return SelectInSparse<Isa>(leaf, step.base, step.index, !kZeros);
   }
   const Page& page = leaf.as<Page>();
   const size_t block = Search<Isa, kZeros>(page.sums, step.index, kBlockShift);
@@ -43,62 +51,94 @@ uint64_t Select(const Tree& tree, uint64_t index) {
          Isa::template SelectInBlock<kZeros>(page.block(block), step.index);
 }
 
-// An IndexStep that skips the root's summary, for a size within its first segment.
+// An IndexStep that skips the root's summary, where all answers lie in its first segment.
 template <class Isa, Height kHeight, bool kZeros>
 struct ShortRootStep : IndexStep<Isa, kZeros> {
+  static bool Suits(const Tree& tree) {
+    if ((kHeight != Height::kLow && kHeight != Height::kMid) || !tree.root.is_node()) return false;
+    if (kZeros) return tree.context.size <= ChildWindow(tree.window, kLanes<uint32_t>).begin;
+    return tree.ones == (kHeight == Height::kLow ? tree.root.as<LowNode>().sums.summary[1]
+                                                 : tree.root.as<MidNode>().sums.summary[1]);
+  }
+
   template <class AnyNode>
-  NTHBIT_INLINE const Subtree& Down(const AnyNode& node, int child_shift) {
+  NTHBIT_INLINE const View& Down(const AnyNode& node, int child_shift) {
     if constexpr (kHeight == Height::kMid && std::is_same_v<AnyNode, LowNode>) {
       return IndexStep<Isa, kZeros>::Down(node, child_shift);
     } else {
       const size_t child = SearchSegment<Isa, kZeros>(node.sums, 0, this->index, child_shift);
-      this->base = uint64_t{child} << child_shift;
+      this->base += uint64_t{child} << child_shift;
       return node.children[child];
     }
   }
 };
 
-// Answers the selects that end in a list. Returns the end of the others.
-template <Height kHeight, bool kZeros, class Step>
-NTHBIT_INLINE SelectInPage* FindPages(const Tree& tree, const uint64_t* indexes, size_t count,
-                                      uint64_t* positions, SelectInPage* queries) {
-  for (size_t i = 0; i < count; ++i) {
-    Step step;
-    step.index = indexes[i];
-    const Subtree& leaf = Walk<kHeight>(tree, step);
-    if (leaf.is_list()) [[unlikely]] {
-      positions[i] = step.base + ListSelect(leaf, step.index, !kZeros);
-      continue;
-    }
-    const Page& page = leaf.as<Page>();
-    __builtin_prefetch(page.sums.summary);
-    positions[i] = step.base;
-    queries->page = &page;
-    queries->index = step.index;
-    (queries++)->position = &positions[i];
+// A select of a batch that has reached its list or runs.
+template <class Isa>
+struct QueuedSelect : SelectInMarks<Isa> {
+  NTHBIT_INLINE void PrefetchDirectory() {
+    this->FindSlice();
+    __builtin_prefetch(MarksOf(this->tree).start() + this->slice);
   }
-  return queries;
+  NTHBIT_INLINE void PrefetchEntries() const { this->Prefetch(); }
+  NTHBIT_INLINE void Answer() const { *position = this->Finish(); }
+
+  uint64_t* position;
+};
+
+template <class Isa>
+using SelectQueue = MarksQueue<Isa, QueuedSelect<Isa>>;
+
+template <class Isa>
+[[gnu::noinline]] void QueueSelect(View leaf, uint64_t begin, uint64_t index, bool bit,
+                                   uint64_t* position, SelectQueue<Isa>& queue) {
+  if (leaf.is_uniform()) {
+    *position = begin + index;
+    return;
+  }
+  // Finding the slice reads the whole of the directory's first array.
+  PrefetchHeader(leaf);
+  __builtin_prefetch(reinterpret_cast<const char*>(leaf.header()) + 2 * kLineBytes);
+  QueuedSelect<Isa>& select = queue.Add();
+  select.Start(leaf, begin, index, bit);
+  select.position = position;
 }
 
-// Selects that take each step together. Each step prefetches the line that the
+// Selects that take each step in a page together. Each step prefetches the line that the
 // next one reads.
 template <class Isa, Height kHeight, bool kZeros>
 class SelectGroup {
  public:
   static constexpr size_t kLength = 16;
 
-  NTHBIT_INLINE void Start(const Tree& tree, const uint64_t* indexes, size_t count,
-                           uint64_t* positions) {
-    const bool short_root = (kHeight == Height::kLow || kHeight == Height::kMid) &&
-                            tree.size <= Span(ChildShift(tree.shift)) * kLanes<uint32_t>;
-    end_ = short_root ? FindPages<kHeight, kZeros, ShortRootStep<Isa, kHeight, kZeros>>(
-                            tree, indexes, count, positions, queries_)
-                      : FindPages<kHeight, kZeros, IndexStep<Isa, kZeros>>(tree, indexes, count,
-                                                                           positions, queries_);
+  // Leaves the selects that end in a sparse subtree to `queue`.
+  template <class Step>
+  NTHBIT_INLINE void FindPages(const Tree& tree, const uint64_t* indexes, size_t count,
+                               uint64_t* positions, SelectQueue<Isa>& queue) {
+    InPage* query = queries_;
+    for (size_t i = 0; i < count; ++i) {
+      Step step;
+      if (!step.Enter(tree, indexes[i])) {
+        positions[i] = step.base;
+        continue;
+      }
+      const View leaf = Walk<kHeight>(tree.root, tree.window.shift, step);
+      if (leaf.is_sparse()) [[unlikely]] {
+        QueueSelect<Isa>(leaf, step.base, step.index, !kZeros, &positions[i], queue);
+        continue;
+      }
+      const Page& page = leaf.as<Page>();
+      __builtin_prefetch(page.sums.summary);
+      positions[i] = step.base;
+      query->page = &page;
+      query->index = step.index;
+      (query++)->position = &positions[i];
+    }
+    end_ = query;
   }
 
   NTHBIT_INLINE void FindSegments() {
-    for (SelectInPage *q = queries_, *end = end_; q != end; ++q) {
+    for (InPage *q = queries_, *end = end_; q != end; ++q) {
       const Page::Sums& sums = q->page->sums;
       const size_t segment = SearchSummary<Isa, kZeros>(sums, q->index, kBlockShift);
       __builtin_prefetch(&sums.keys[segment]);
@@ -107,7 +147,7 @@ class SelectGroup {
   }
 
   NTHBIT_INLINE void FindBlocks() {
-    for (SelectInPage *q = queries_, *end = end_; q != end; ++q) {
+    for (InPage *q = queries_, *end = end_; q != end; ++q) {
       const Page& page = *q->page;
       const size_t block = SearchSegment<Isa, kZeros>(page.sums, q->block, q->index, kBlockShift);
       PrefetchBlock(page, block);
@@ -117,7 +157,7 @@ class SelectGroup {
 
   // Leaves the group empty.
   NTHBIT_INLINE void Finish() {
-    for (const SelectInPage *q = queries_, *end = end_; q != end; ++q) {
+    for (const InPage *q = queries_, *end = end_; q != end; ++q) {
       *q->position += (uint64_t{q->block} << kBlockShift) +
                       Isa::template SelectInBlock<kZeros>(q->page->block(q->block), q->index);
     }
@@ -125,8 +165,15 @@ class SelectGroup {
   }
 
  private:
-  SelectInPage queries_[kLength];
-  SelectInPage* end_ = queries_;
+  struct InPage {
+    const Page* page;
+    uint64_t index;
+    size_t block;
+    uint64_t* position;  // Holds the page's own position so far.
+  };
+
+  InPage queries_[kLength];
+  InPage* end_ = queries_;
 };
 
 // Each step of a select needs the one before, so four groups are under way, each
@@ -134,17 +181,27 @@ class SelectGroup {
 template <class Isa, Height kHeight, bool kZeros>
 void SelectMany(const Tree& tree, const uint64_t* indexes, size_t count, uint64_t* positions) {
   using Group = SelectGroup<Isa, kHeight, kZeros>;
+  using Short = ShortRootStep<Isa, kHeight, kZeros>;
+  const bool is_short = Short::Suits(tree);
   Group groups[4];
+  SelectQueue<Isa> queue;
   for (size_t turn = 0, first = 0; first < count + 3 * Group::kLength;
        ++turn, first += Group::kLength) {
     groups[(turn + 2) % 4].FindBlocks();
     if (first < count) {
-      groups[turn % 4].Start(tree, indexes + first, std::min(Group::kLength, count - first),
-                             positions + first);
+      const size_t length = std::min(Group::kLength, count - first);
+      Group& group = groups[turn % 4];
+      if (is_short) {
+        group.template FindPages<Short>(tree, indexes + first, length, positions + first, queue);
+      } else {
+        group.template FindPages<IndexStep<Isa, kZeros>>(tree, indexes + first, length,
+                                                         positions + first, queue);
+      }
     }
     groups[(turn + 3) % 4].FindSegments();
     groups[(turn + 1) % 4].Finish();
   }
+  queue.Drain();
 }
 
 }  // namespace nthbit::internal

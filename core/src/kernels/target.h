@@ -15,19 +15,29 @@
 //   RankInBlock(block, offset)  counts a block's ones to `offset`, included
 //   SelectInBlock<kZeros>(block, index)
 //                               gives the offset of a block's one, or zero
+//
+// For the arrays of a Marks. These may read, and write back unchanged, the 32 bytes before one.
+//
+//   CountUpTo(values, count, key)       counts the ascending values that are at most `key`
+//   Move<kStep>(values, from, end)      sets each value from `from` up to `end` to the one that
+//                                       lay kStep after it, which is 1 or -1
+//   AddFrom(values, from, end, delta)   adds `delta` to each of those
+//
+// For passes over arrays:
+//
+//   Words, OnesByWord(words)    a vector of words, and the same with each word's count of ones
+//   Widen(from, base, to)       sets 8 values to `base` plus 8 values of another width
+//   kMergesVectors              whether it has the primitives that merge.h lists
 
 #ifndef NTHBIT_CORE_KERNELS_TARGET_H_
 #define NTHBIT_CORE_KERNELS_TARGET_H_
-
-#ifdef __x86_64__
-#include <immintrin.h>
-#endif
 
 #include <algorithm>
 #include <array>
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <span>
 #include <type_traits>
 #include <vector>
@@ -35,8 +45,10 @@
 #include "kernels/kernel_ops.h"
 #include "kernels/word.h"
 #include "layout.h"
-#include "list.h"
-#include "shape.h"
+#include "marks.h"
+#include "operand.h"
+#include "sequence.h"
+#include "write.h"
 
 #define NTHBIT_PRAGMA(text) _Pragma(#text)
 #ifdef __clang__

@@ -8,9 +8,7 @@
 #include <bit>
 #include <cstdint>
 
-#include "prefix_sums.h"
-
-#define NTHBIT_INLINE [[gnu::always_inline]] inline
+#include "layout.h"
 
 namespace nthbit::internal {
 
@@ -69,6 +67,23 @@ inline constexpr auto kLanesAfter = [] {
 
 // The offset of the last bit of each word of a block.
 inline constexpr Row<uint64_t> kWordEnds = {{63, 127, 191, 255, 319, 383, 447, 511}};
+
+// The first index below `count` that is not `before`, or `count`. No branch depends on the
+// values, so that one search overlaps the next.
+template <class Before>
+NTHBIT_INLINE size_t PartitionPoint(size_t count, Before before) {
+  if (count == 0) return 0;
+  size_t first = 0;
+  for (; count > 1; count -= count / 2) {
+    first += count / 2 & -static_cast<size_t>(before(first + count / 2 - 1));
+  }
+  return first + static_cast<size_t>(before(first));
+}
+
+template <class W>
+NTHBIT_INLINE size_t CountBelow(std::span<const W> ascending, uint64_t bound) {
+  return PartitionPoint(ascending.size(), [&](size_t i) { return ascending[i] < bound; });
+}
 
 // The word of a block that holds a one, with that one's index in the word.
 struct WordOfBlock {

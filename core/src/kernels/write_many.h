@@ -3,109 +3,211 @@
 #ifndef NTHBIT_CORE_KERNELS_WRITE_MANY_H_
 #define NTHBIT_CORE_KERNELS_WRITE_MANY_H_
 
-#include "kernels/write.h"
+#include "kernels/rank.h"
+#include "kernels/write_one.h"
 
 namespace nthbit::internal {
 
-template <class Isa>
-NTHBIT_INLINE void PrefetchForWrite(const Page& page, uint64_t position) {
-  const size_t block = LowBits(position, kPageShift) >> kBlockShift;
-  PrefetchBlock(page, block);
-  __builtin_prefetch(&page.sums.keys[block]);
-  __builtin_prefetch(page.sums.summary);
-  __builtin_prefetch(&page);
-}
+// Half of a write's work is in the nodes, where writes also wait for each other. So a long batch
+// collects what changes in each page's window, and then updates each node once.
+template <class Isa, Height kHeight>
+class DeferredCounts {
+ public:
+  DeferredCounts(Tree& tree, size_t writes) : tree_(tree) {
+    constexpr size_t kWritesPerNode = 128;  // Fewer would not pay for its update.
+    if (kHeight == Height::kPage || kHeight == Height::kHigh) return;
+    if (writes < kWritesPerNode || !tree.root.is_node()) return;
+    const std::span<const Subtree> nodes = Nodes();
+    size_t end = nodes.size();
+    while (first_ < end && !nodes[first_].is_node()) ++first_;
+    while (first_ < end && !nodes[end - 1].is_node()) --end;
+    if (writes < (end - first_) * kWritesPerNode) return;
+    deltas_.resize((end - first_) * kFanout);
+  }
 
-// Any write may replace a page, so the second stage finds its own way down.
-template <class Isa, Height kHeight, Write kWrite>
-struct WriteStages {
-  NTHBIT_INLINE void Prefetch(size_t i) const {
-    PositionStep<Isa> step = {positions[i]};
-    const Subtree& leaf = Walk<kHeight>(tree, step);
-    if (leaf.is_list()) [[unlikely]] {
-      __builtin_prefetch(leaf.header());
-    } else {
-      PrefetchForWrite<Isa>(leaf.as<Page>(), step.offset);
+  ~DeferredCounts() {
+    for (size_t i = 0; i < deltas_.size() / kFanout; ++i) {
+      const View node = Nodes()[first_ + i];
+      // What is shared has had no write, and others may be reading it.
+      if (!node.is_node() || node.header()->shared() || tree_.root.header()->shared()) continue;
+      const int64_t delta = node.as<LowNode>().sums.Add(&deltas_[i * kFanout]);
+      if (kHeight == Height::kMid) Update<Isa>(tree_.root.as<MidNode>().sums, first_ + i, delta);
     }
   }
 
-  NTHBIT_INLINE void Finish(size_t i) const {
-    const bool bit = WriteInline<Isa, kHeight, kWrite>(tree, positions[i]);
-    if (previous != nullptr) previous[i] = bit;
-    ++written;
+  // By the number of the page, from the one at begin().
+  std::span<int32_t> deltas() { return deltas_; }
+  uint64_t begin() const { return tree_.window.begin + (uint64_t{first_} << kLowShift); }
+
+ private:
+  static constexpr size_t kFanout = LowNode::Sums::kFanout;
+
+  std::span<const Subtree> Nodes() const {
+    if (kHeight == Height::kLow) return {&tree_.root, 1};
+    return tree_.root.as<MidNode>().children;
   }
 
-  Tree& tree;
-  const uint64_t* positions;
-  bool* previous;
-  size_t& written;
+  Tree& tree_;
+  size_t first_ = 0;
+  std::vector<int32_t> deltas_;
 };
 
-// Writes to pages alone, adding each change to deltas[page number]. It stops at
-// the first position that is not the usual write, and returns how many it did.
-template <class Isa, Write kWrite, bool kPrefetch>
-size_t WritePages(const Subtree* const* pages_of_node, const uint64_t* positions, size_t count,
-                  bool* previous, int64_t* deltas) {
-  constexpr int kFanoutShift = kLowShift - kPageShift;
-  for (size_t i = 0; i < count; ++i) {
-    if (kPrefetch && i + kAhead < count) {
-      const uint64_t later = positions[i + kAhead];
-      const Subtree& leaf =
-          pages_of_node[later >> kLowShift][LowBits(later >> kPageShift, kFanoutShift)];
-      if (!leaf.is_list()) [[likely]]
-        PrefetchForWrite<Isa>(leaf.as<Page>(), later);
+// Prefetches for the writes ahead: a page at once, and a list or runs in three steps.
+template <class Isa, Height kHeight>
+class WritePrefetcher {
+ public:
+  WritePrefetcher(const Tree& tree, const uint64_t* positions, size_t count)
+      : tree_(tree), positions_(positions), count_(FitsCache(tree) ? 0 : count) {}
+
+  // For before write `next`, when no step has been taken, or when nodes have been replaced.
+  [[gnu::noinline]] void Restart(size_t next) {
+    for (size_t i = next; i < next + kAhead; ++i) FindLeaf(i);
+    for (size_t i = next; i < next + 2 * kApart; ++i) Step<false>(i);
+    for (size_t i = next; i < next + kApart; ++i) Step<true>(i);
+  }
+
+  NTHBIT_INLINE void Before(size_t next) {
+    if (next < sparse_until_) [[unlikely]] {
+      Step<true>(next + kApart);
+      Step<false>(next + 2 * kApart);
     }
-    const uint64_t position = positions[i];
-    const uint64_t number = position >> kPageShift;
-    const Subtree& leaf = pages_of_node[position >> kLowShift][LowBits(number, kFanoutShift)];
-    if (!OwnedDense(leaf) || MayFold(leaf.as<Page>(), kPageShift)) [[unlikely]]
-      return i;
-    const bool bit = WriteInPage<Isa>(leaf.as<Page>(), LowBits(position, kPageShift), kWrite);
-    deltas[number] += Delta(kWrite, bit);
-    if (previous != nullptr) previous[i] = bit;
+    FindLeaf(next + kAhead);
   }
-  return count;
-}
 
-// Half of a write's work is in the nodes, where writes also wait for each other.
-// So a long batch writes its pages first, and then updates each node once.
-// Returns how many positions that took care of.
+ private:
+  static constexpr size_t kApart = 10;
+
+  NTHBIT_INLINE void FindLeaf(size_t i) {
+    if (i >= count_) return;
+    // A position outside the window leads to some leaf within it, which does no harm.
+    PositionStep<Isa> step = {LowBits(positions_[i], ShiftOf<kHeight>(tree_.window))};
+    const View& leaf = Walk<kHeight>(tree_.root, tree_.window.shift, step);
+    leaves_[i % kAhead] = &leaf;
+    if (leaf.is_sparse()) [[unlikely]] {
+      sparse_until_ = i;
+      PrefetchHeader(leaf);
+      return;
+    }
+    const Page& page = leaf.as<Page>();
+    RankQuery<Isa, false>::Prefetch(page, step.offset >> kBlockShift);
+    __builtin_prefetch(&page);
+  }
+
+  template <bool kEntries>
+  NTHBIT_INLINE void Step(size_t i) const {
+    if (i >= count_) return;
+    const View leaf = *leaves_[i % kAhead];
+    if (!leaf.is_sparse() || leaf.is_uniform()) return;
+    const Marks& marks = MarksOf(leaf);
+    const size_t slice = std::min<size_t>(marks.SliceAt(positions_[i]), marks.slices - 1U);
+    if (kEntries) return PrefetchSlice(marks, slice);
+    __builtin_prefetch(marks.start());  // The write changes all of the array before it.
+    __builtin_prefetch(marks.start() + slice);
+  }
+
+  const Tree& tree_;
+  const uint64_t* const positions_;
+  const size_t count_;
+  size_t sparse_until_ = 0;
+  const View* leaves_[kAhead];  // Their places in the nodes, which outlive a rebuilt leaf.
+};
+
+// Writes until one position needs a new root, or until many leaves have shrunk.
 template <class Isa, Height kHeight, Write kWrite>
-size_t WritePagesFirst(Tree& tree, const uint64_t* positions, size_t count, bool* previous) {
-  constexpr size_t kWritesPerNode = 128;  // Fewer would not pay for its update.
-  constexpr size_t kFanout = LowNode::Sums::kFanout;
-  const size_t node_count = ((tree.size - 1) >> kLowShift) + 1;
-  if (count < node_count * kWritesPerNode || !OwnedDense(tree.root)) return 0;
-  const Subtree* nodes = kHeight == Height::kLow ? &tree.root : tree.root.as<MidNode>().children;
-  const Subtree* pages_of_node[MidNode::Sums::kFanout];
-  for (size_t i = 0; i < node_count; ++i) {
-    if (!OwnedDense(nodes[i])) return 0;
-    pages_of_node[i] = nodes[i].as<LowNode>().children;
+class BatchWriter {
+ public:
+  BatchWriter(Tree& tree, const uint64_t* positions, size_t count, bool* previous)
+      : tree_(tree), positions_(positions), count_(count), previous_(previous) {}
+
+  ~BatchWriter() {
+    for (size_t i = 0; i < untidy_count_; ++i) Tidy(tree_, untidy_[i]);
   }
 
-  std::vector<int64_t> deltas(node_count * kFanout);
-  const auto write =
-      FitsCache(tree) ? WritePages<Isa, kWrite, false> : WritePages<Isa, kWrite, true>;
-  const size_t written = write(pages_of_node, positions, count, previous, deltas.data());
-  for (size_t i = 0; i < node_count && written > 0; ++i) {
-    auto& node = nodes[i].as<LowNode>();
-    const int64_t delta = node.sums.Add(&deltas[i * kFanout]);
-    node.ones += static_cast<uint64_t>(delta);
-    if constexpr (kHeight == Height::kMid) AddOnes<Isa>(tree.root.as<MidNode>(), i, delta);
-    tree.ones += static_cast<uint64_t>(delta);
+  NTHBIT_INLINE void Run(size_t& written) {
+    DeferredCounts<Isa, kHeight> deferred(tree_, count_ - written);
+    const std::span<int32_t> deltas = deferred.deltas();
+    const uint64_t deltas_begin = deferred.begin();
+    const Window window = tree_.window;
+    WritePrefetcher<Isa, kHeight> prefetcher(tree_, positions_, count_);
+    prefetcher.Restart(written);
+    uint64_t ones = tree_.ones;
+    size_t i = written;
+    for (; i < count_; ++i) {
+      prefetcher.Before(i);
+      const uint64_t position = positions_[i];
+      if (IsOutside<kHeight>(window, position)) [[unlikely]] {
+        if (kWrite != Write::kClear) break;
+        Report(i, false);
+        continue;
+      }
+      WritePath<Isa, kHeight> path(position);
+      const View leaf = Walk<kHeight>(tree_.root, window.shift, path);
+      const Outcome outcome = path.shared() ? Outcome::kNoRoom : WriteInLeaf(leaf, position);
+      if (outcome == Outcome::kNoRoom) [[unlikely]] {
+        tree_.ones = ones;
+        written = i;
+        Report(i, WriteWithMemory(position));
+        if (path.shared() && tree_.ones != ones) prefetcher.Restart(i + 1);
+        if (untidy_count_ == std::size(untidy_)) count_ = i + 1;
+        ones = tree_.ones;
+        continue;
+      }
+      const bool previous = outcome == Outcome::kWasOne;
+      const int64_t delta = Delta(kWrite, previous);
+      const size_t page = (position - deltas_begin) >> kPageShift;
+      if (page < deltas.size() && path.reaches_page_level()) {
+        deltas[page] += static_cast<int32_t>(delta);
+      } else {
+        path.template Add<false>(delta, window.shift);
+      }
+      ones += static_cast<uint64_t>(delta);
+      Report(i, previous);
+    }
+    tree_.ones = ones;
+    written = i;
   }
-  return written;
-}
+
+ private:
+  NTHBIT_INLINE static Outcome WriteInLeaf(View leaf, uint64_t position) {
+    if (leaf.is_sparse()) [[unlikely]] {
+      return WriteInSparse<Isa>(leaf, position, kWrite);
+    }
+    if (!MayWriteInPlace(leaf.as<Page>())) [[unlikely]] {
+      return Outcome::kNoRoom;
+    }
+    return static_cast<Outcome>(
+        WriteInPage<Isa>(leaf.as<Page>(), LowBits(position, kPageShift), kWrite));
+  }
+
+  // Nodes may not fold while their counts are deferred, so that waits for the end.
+  [[gnu::noinline]] bool WriteWithMemory(uint64_t position) {
+    const bool previous = Get<Isa, kHeight>(tree_, position);
+    const int64_t delta = Delta(kWrite, previous);
+    if (delta != 0 && FlipInWindow(tree_, position, delta)) untidy_[untidy_count_++] = position;
+    return previous;
+  }
+
+  NTHBIT_INLINE void Report(size_t i, bool previous) const {
+    if (previous_ != nullptr) previous_[i] = previous;
+  }
+
+  Tree& tree_;
+  const uint64_t* const positions_;
+  size_t count_;
+  bool* const previous_;
+  size_t untidy_count_ = 0;
+  uint64_t untidy_[256];
+};
 
 template <class Isa, Height kHeight, Write kWrite>
-void WriteMany(Tree& tree, const uint64_t* positions, size_t count, bool* previous,
+void WriteSome(Tree& tree, const uint64_t* positions, size_t count, bool* previous,
                size_t& written) {
-  if constexpr (kHeight == Height::kLow || kHeight == Height::kMid) {
-    written = WritePagesFirst<Isa, kHeight, kWrite>(tree, positions, count, previous);
+  if (kWrite == Write::kClear || tree.window.Holds(positions[written])) {
+    return BatchWriter<Isa, kHeight, kWrite>(tree, positions, count, previous).Run(written);
   }
-  WriteStages<Isa, kHeight, kWrite> stages = {
-      tree, positions + written, previous == nullptr ? nullptr : previous + written, written};
-  RunAhead(stages, count - written);
+  WriteAnywhere(tree, positions[written], kWrite);
+  if (previous != nullptr) previous[written] = false;
+  ++written;
 }
 
 }  // namespace nthbit::internal

@@ -15,91 +15,140 @@ namespace nthbit::internal {
 struct Header;
 struct KernelOps;
 
-// A counted reference to 2^shift bits. The shift is known from the place in
-// the tree. A subtree is either dense (a page or a node) or a list: a
-// background bit and the offsets that differ from it. The background is kept
-// in the reference, so a list without offsets has no memory.
-class Subtree {
+// The 2^shift positions from `begin`, which is a multiple of that.
+struct Window {
+  uint64_t end() const { return begin + (uint64_t{1} << shift); }
+  bool Holds(uint64_t position) const { return (position - begin) >> shift == 0; }
+
+  uint64_t begin = 0;
+  int shift = 0;
+};
+
+// How a subtree holds the bits of its window. The first three forms are *sparse*: they are
+// a background bit, and ascending positions called *marks*.
+enum class Form {
+  kUniform,  // No marks, and no memory: every bit is the background.
+  kList,     // The marks are the bits that differ from the background.
+  kRuns,     // The first bit is the background, and the marks differ from the bit before them.
+  kPage,     // Plain bits.
+  kNode,     // Smaller subtrees.
+};
+
+// A subtree that something else keeps alive. Its window is known from its place in the tree.
+class View {
  public:
   // All zeros.
-  Subtree() = default;
+  View() = default;
 
-  static Subtree Uniform(bool bit) { return AdoptList(nullptr, bit); }
+  static View Uniform(bool bit) { return View(kSparseTag).WithBackground(bit); }
 
-  // These take over the reference that a new object starts with.
-  static Subtree AdoptDense(Header* dense) { return Subtree(reinterpret_cast<uintptr_t>(dense)); }
-  static Subtree AdoptList(Header* list, bool background) {
-    return Subtree(reinterpret_cast<uintptr_t>(list) | kListTag | (background ? kOnesTag : 0));
+  static View Of(Form form, Header* object) {
+    constexpr uintptr_t kTagsOf[] = {kSparseTag, kSparseTag, kSparseTag | kRunsTag, 0, kNodeTag};
+    return View(reinterpret_cast<uintptr_t>(object) | kTagsOf[static_cast<int>(form)]);
   }
 
-  Subtree(const Subtree& other) : word_(other.word_) {
-    if (!is_uniform()) Retain();
+  Form form() const {
+    if (!is_sparse()) return is_node() ? Form::kNode : Form::kPage;
+    if (is_uniform()) return Form::kUniform;
+    return is_runs() ? Form::kRuns : Form::kList;
   }
-  Subtree(Subtree&& other) noexcept : word_(std::exchange(other.word_, kListTag)) {}
-  Subtree& operator=(Subtree other) noexcept {
-    std::swap(word_, other.word_);
-    return *this;
-  }
-  ~Subtree() {
-    if (!is_uniform()) Release();
-  }
-
-  bool is_list() const { return (word_ & kListTag) != 0; }
+  bool is_sparse() const { return (word_ & kSparseTag) != 0; }
   bool is_uniform() const { return word_ <= kTags; }
-  bool is_all(bool bit) const { return is_uniform() && background() == bit; }
+  bool is_runs() const { return (word_ & kRunsTag) != 0; }
+  bool is_page() const { return (word_ & kTags) == 0; }
+  bool is_node() const { return (word_ & kTags) == kNodeTag; }
+  bool is_all(bool bit) const { return word_ == Uniform(bit).word_; }
 
-  // Requires is_list().
+  // These require is_sparse().
   bool background() const { return (word_ & kOnesTag) != 0; }
+  View WithBackground(bool bit) const { return View((word_ & ~kOnesTag) | (bit ? kOnesTag : 0)); }
 
   // Null if is_uniform().
   Header* header() const {
     return reinterpret_cast<Header*>(word_ & ~kTags);  // NOLINT(performance-no-int-to-ptr)
   }
 
-  // Requires !is_list().
+  // Requires that this is such a page or node. Unlike header(), it costs no instruction.
   template <class Dense>
   Dense& as() const {
-    return *reinterpret_cast<Dense*>(word_);  // NOLINT(performance-no-int-to-ptr)
+    constexpr uintptr_t kTag = Dense::kForm == Form::kNode ? kNodeTag : 0;
+    return *reinterpret_cast<Dense*>(word_ - kTag);  // NOLINT(performance-no-int-to-ptr)
   }
 
  private:
-  static constexpr uintptr_t kListTag = 1;
-  static constexpr uintptr_t kOnesTag = 2;
-  static constexpr uintptr_t kTags = kListTag | kOnesTag;
+  static constexpr uintptr_t kSparseTag = 1;
+  static constexpr uintptr_t kOnesTag = 2;  // With kSparseTag.
+  static constexpr uintptr_t kNodeTag = 2;  // Without it.
+  static constexpr uintptr_t kRunsTag = 4;
+  static constexpr uintptr_t kTags = 7;
 
-  explicit Subtree(uintptr_t word) : word_(word) {}
-  void Retain() const;
-  void Release() const;
+  explicit View(uintptr_t word) : word_(word) {}
 
-  uintptr_t word_ = kListTag;
+  uintptr_t word_ = kSparseTag;
 };
 
-// What building a subtree needs.
+// A counted reference to a subtree.
+class Subtree : public View {
+ public:
+  Subtree() = default;
+
+  // Adds a reference.
+  explicit Subtree(View view) : View(view) {
+    if (!is_uniform()) Retain();
+  }
+
+  static Subtree Uniform(bool bit) { return Adopt(View::Uniform(bit)); }
+
+  // Takes over the reference that a new object starts with.
+  static Subtree Adopt(View view) {
+    Subtree tree;
+    tree.view() = view;
+    return tree;
+  }
+
+  Subtree(const Subtree& other) : Subtree(static_cast<View>(other)) {}
+  Subtree(Subtree&& other) noexcept : View(std::exchange(other.view(), {})) {}
+  Subtree& operator=(Subtree other) noexcept {
+    std::swap(view(), other.view());
+    return *this;
+  }
+  ~Subtree() {
+    if (!is_uniform()) Release();
+  }
+
+ private:
+  View& view() { return *this; }
+  void Retain() const;
+  void Release() const;
+};
+
+// What building a subtree of a bitmap needs.
 struct Context {
   const KernelOps* kernel;
   MemoryBudget* budget;  // May be null.
-};
-
-// A bitmap's state. The root spans 2^shift bits, at least `size`. The bits past
-// `size` all equal `padding`, which follows the majority of the real bits: that
-// lets a full bitmap of any size be one uniform subtree.
-struct Tree {
-  Subtree root;
-  uint64_t size = 0;
-  uint64_t ones = 0;  // Without the padding.
-  int shift = 0;
-  bool padding = false;
-  Context context = {};
+  uint64_t size;
 };
 
 enum class Write { kFlip, kSet, kClear };
+
+struct TreeOps;
+
+// A bitmap's state. The root's window follows the content, not the size. All bits outside
+// it, and all from the size on, are zeros.
+struct Tree {
+  Subtree root;
+  Window window;
+  uint64_t ones = 0;
+  const TreeOps* ops = nullptr;  // For the window's shift.
+  Context context = {};
+};
 
 // One kernel's operations on trees of one height. Arguments are in range.
 struct TreeOps {
   using Query = uint64_t (*)(const Tree&, uint64_t);
   using QueryMany = void (*)(const Tree&, const uint64_t*, size_t, uint64_t*);
   using WriteOne = bool (*)(Tree&, uint64_t);
-  using WriteMany = void (*)(Tree&, const uint64_t*, size_t, bool*, size_t&);
+  using WriteSome = void (*)(Tree&, const uint64_t*, size_t, bool*, size_t&);
 
   bool (*get)(const Tree&, uint64_t);
   Query rank;
@@ -111,10 +160,11 @@ struct TreeOps {
   QueryMany select_many;
   QueryMany select_zero_many;
 
-  // By Write. They give each bit as it was before. A WriteMany may get null for
-  // those, and counts in its last argument, from 0, the positions written, even if it throws.
+  // By Write. They give each bit as it was before; a WriteSome may get null for those. It
+  // starts at the position that its last argument numbers, and advances that, even if it
+  // throws. It writes at least one position, but stops where the tree's height may change.
   WriteOne write[3];
-  WriteMany write_many[3];
+  WriteSome write_some[3];
 };
 
 }  // namespace nthbit::internal

@@ -1,0 +1,200 @@
+// Counts the ones that two subtrees have in common, for every pair of forms. The count of any
+// operation on two follows from that. Include it inside a target region.
+
+#ifndef NTHBIT_CORE_KERNELS_COMMON_H_
+#define NTHBIT_CORE_KERNELS_COMMON_H_
+
+#include "kernels/bulk.h"
+#include "kernels/rank.h"
+#include "kernels/sequences.h"
+
+namespace nthbit::internal {
+
+// The positions that two Terminated sequences both cover, where runs have an even number of
+// marks. It meets two vectors of the left with each of 8 marks or runs of the right, and then
+// moves on in the side that ends first. So no branch depends on a mark.
+template <class Isa, bool kLeftRuns, bool kRightRuns, class W>
+uint64_t CountOverlap(std::span<const W> left_marks, std::span<const W> right_marks) {
+  static_assert(kRightRuns || !kLeftRuns);
+  constexpr size_t kBytes = std::min<size_t>(32, sizeof(typename Isa::Words));
+  typedef W Vector __attribute__((vector_size(kBytes)));  // NOLINT(modernize-use-using)
+  constexpr size_t kVector = kBytes / sizeof(W);
+  constexpr size_t kRight = kRightRuns ? 16 : 8;
+  Vector sums[2] = {};
+  const W* left = left_marks.data();
+  const W* right = right_marks.data();
+  while (left < std::to_address(left_marks.end()) && right < std::to_address(right_marks.end())) {
+    for (size_t half = 0; half < 2; ++half) {
+      Vector marks;
+      std::memcpy(&marks, left + half * kVector, kBytes);
+      // The values that end the two sides are no common marks.
+      if (!kRightRuns) marks += reinterpret_cast<Vector>(marks == ~Vector{});
+      Vector sum = {};
+      for (size_t i = 0; i < kRight; i += kRightRuns ? 2 : 1) {
+        const Vector begin = Vector{} + right[i];
+        if constexpr (!kRightRuns) {
+          sum -= reinterpret_cast<Vector>(marks == begin);
+        } else if constexpr (kLeftRuns) {
+          const Vector end = Vector{} + right[i + 1];
+          const Vector from_begin = marks < begin ? begin : marks;
+          sum += from_begin < end ? from_begin : end;
+        } else {
+          const Vector end = Vector{} + right[i + 1];
+          sum += reinterpret_cast<Vector>(marks >= end) - reinterpret_cast<Vector>(marks >= begin);
+        }
+      }
+      sums[half] += sum;
+    }
+    const W left_last = left[2 * kVector - 1];
+    const W right_last = right[kRight - 1];
+    left += 2 * kVector & -static_cast<size_t>(left_last <= right_last);
+    right += kRight & -static_cast<size_t>(right_last <= left_last);
+  }
+  // A left run overlaps by its end less its begin, where both are clamped to the right run.
+  const Vector sum = sums[0] + sums[1];
+  W total = 0;
+  for (size_t i = 0; i < kVector; ++i) total += kLeftRuns && i % 2 == 0 ? -sum[i] : sum[i];
+  return total;
+}
+
+// A sparse operand within a range, where it has marks. A list has zeros as its background.
+struct Side {
+  View tree;
+  Cut cut;
+};
+
+// Runs get marks at the ends of the range as needed, so that each pair is a run of ones.
+template <class Isa, class W>
+NTHBIT_INLINE std::span<const W> ReadOnes(Side side, Range range, uint64_t origin, W* marks) {
+  size_t count = side.cut.background ? 1 : 0;
+  marks[0] = static_cast<W>(range.begin - origin);
+  ReadCut<Isa>(MarksOf(side.tree), side.cut, origin, marks + count);
+  count += side.cut.size();
+  marks[count] = static_cast<W>(range.end - origin);
+  return Terminated(marks, count + (side.tree.is_runs() ? count % 2 : 0));
+}
+
+template <class Isa, class W>
+[[gnu::noinline]] uint64_t CountBySweep(Side left, Side right, Range range) {
+  if (left.tree.is_runs() && !right.tree.is_runs()) std::swap(left, right);
+  Scratch scratch;
+  const auto a = ReadOnes<Isa>(left, range, range.begin, scratch.Take<W>(left.cut.size()));
+  const auto b = ReadOnes<Isa>(right, range, range.begin, scratch.Take<W>(right.cut.size()));
+  if (left.tree.is_runs()) return CountOverlap<Isa, true, true>(a, b);
+  if (right.tree.is_runs()) return CountOverlap<Isa, false, true>(a, b);
+  return CountOverlap<Isa, false, false>(a, b);
+}
+
+// Requires a range within the operand's reach.
+template <class Isa>
+[[gnu::noinline]] uint64_t OnesIn(Operand operand, Range range) {
+  const uint64_t before = range.begin == operand.window.begin
+                              ? 0
+                              : AskOperand<Isa, RankQuery<Isa, false>>(operand, range.begin - 1);
+  return AskOperand<Isa, RankQuery<Isa, false>>(operand, range.end - 1) - before;
+}
+
+template <class Isa>
+NTHBIT_INLINE uint64_t LookUp(std::span<const uint64_t> marks, bool runs, Operand other) {
+  uint64_t ones = 0;
+  if (runs) {
+    for (size_t i = 0; i < marks.size(); i += 2)
+      ones += OnesIn<Isa>(other, {marks[i], marks[i + 1]});
+  } else if (other.tree.is_page()) {
+    const Page& page = other.tree.as<Page>();
+    for (const uint64_t mark : marks) ones += uint64_t{page.Get(LowBits(mark, kPageShift))};
+  } else {
+    for (const uint64_t mark : marks) ones += uint64_t{AskOperand<Isa, GetQuery<Isa>>(other, mark)};
+  }
+  return ones;
+}
+
+// Asks `other` about each mark or run, a part of them at a time.
+template <class Isa>
+[[gnu::noinline]] uint64_t CountByLookups(Side side, Operand other, Range range) {
+  constexpr size_t kPart = 1024;
+  uint64_t marks[kPart + kSlack];
+  const bool runs = side.tree.is_runs();
+  uint64_t ones = 0;
+  while (side.cut.size() > kPart) {
+    // The part ends where no run is open.
+    Side part = side;
+    side.cut = {part.cut.begin + kPart - (part.cut.background ? 1 : 0), part.cut.end};
+    part.cut.end = side.cut.begin;
+    ones += LookUp<Isa>(ReadOnes<Isa>(part, range, 0, marks), runs, other);
+  }
+  return ones + LookUp<Isa>(ReadOnes<Isa>(side, range, 0, marks), runs, other);
+}
+
+template <class Isa>
+uint64_t CountCommonIn(Operand left, Operand right, Range range);
+
+template <class Isa>
+NTHBIT_INLINE uint64_t CountCommon(Operand left, Operand right, Range range) {
+  range = Intersection(range, Intersection(Extent(left), Extent(right)));
+  return IsEmpty(range) ? 0 : CountCommonIn<Isa>(left, right, range);
+}
+
+template <class Isa>
+uint64_t CountByChildren(Operand node, Operand other, Range range) {
+  const Subtree* children = Children(node.tree).data();
+  uint64_t ones = 0;
+  for (size_t i = ChildAt(node.window, range.begin), last = ChildAt(node.window, range.end - 1);
+       i <= last; ++i) {
+    if (children[i].is_all(false)) continue;
+    ones += CountCommon<Isa>({children[i], ChildWindow(node.window, i)}, other, range);
+  }
+  return ones;
+}
+
+// Requires a range within both extents that is not empty.
+template <class Isa>
+uint64_t CountCommonIn(Operand left, Operand right, Range range) {
+  constexpr uint64_t kMarksInALookup = 16;
+  if (Bytes(left.tree) > Bytes(right.tree) || !left.tree.is_sparse()) {
+    if (right.tree.is_sparse()) std::swap(left, right);
+  }
+  if (Length(range) == 1) {
+    return uint64_t{AskOperand<Isa, GetQuery<Isa>>(right, range.begin) &&
+                    AskOperand<Isa, GetQuery<Isa>>(left, range.begin)};
+  }
+  if (!left.tree.is_sparse()) {
+    if (left.window.shift < right.window.shift) std::swap(left, right);
+    if (left.tree.is_node()) return CountByChildren<Isa>(left, right, range);
+    // A range cuts no page: it ends at the end of a window, or of a short page.
+    return CountOnesOf<Isa, Bits::kCommon>(left.tree.as<Page>().block(0),
+                                           right.tree.as<Page>().block(0), Length(range) / 64);
+  }
+  if (left.tree.is_uniform()) return OnesIn<Isa>(right, range);
+  if (left.tree.form() == Form::kList && left.tree.background()) {
+    left.tree = left.tree.WithBackground(false);
+    return OnesIn<Isa>(right, range) - CountCommon<Isa>(left, right, range);
+  }
+  const Side few = {left.tree, CutOf<Isa>(left.tree, range)};
+  if (few.cut.size() == 0) return few.cut.background ? OnesIn<Isa>(right, range) : 0;
+  const uint64_t lookups = few.cut.size() * kMarksInALookup;
+  if (right.tree.is_node() && lookups > Bytes(right.tree) / 2) {
+    return CountByChildren<Isa>(right, left, range);
+  }
+  if (!right.tree.is_sparse() || lookups <= MarkCount(right.tree) || few.cut.size() <= 2) {
+    return CountByLookups<Isa>(few, right, range);
+  }
+  if (right.tree.form() == Form::kList && right.tree.background()) {
+    right.tree = right.tree.WithBackground(false);
+    return OnesIn<Isa>(left, range) - CountCommon<Isa>(left, right, range);
+  }
+  const Side many = {right.tree, CutOf<Isa>(right.tree, range)};
+  if (many.cut.size() * kMarksInALookup <= few.cut.size())
+    return CountByLookups<Isa>(many, left, range);
+  return Length(range) < UINT32_MAX - 1 ? CountBySweep<Isa, uint32_t>(few, many, range)
+                                        : CountBySweep<Isa, uint64_t>(few, many, range);
+}
+
+template <class Isa>
+uint64_t CountCommonOfTrees(const Tree& left, const Tree& right) {
+  return CountCommon<Isa>(RootOf(left), RootOf(right), {0, UINT64_MAX});
+}
+
+}  // namespace nthbit::internal
+
+#endif  // NTHBIT_CORE_KERNELS_COMMON_H_
