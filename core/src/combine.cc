@@ -29,7 +29,7 @@ struct Builder {
     const View tree = operand.tree;
     const bool fits =
         sparse ? cut.size() == MarkCount(tree) &&
-                     cut.size() <= 2 * MaxMarks(window.shift, context.size)
+                     MarksOf(tree).capacity <= MaxMarks(window.shift, context.size)
                : operand.window.shift == window.shift &&
                      (tree.is_node() || Bytes(tree) == PageBytes(PageWords(context.size)));
     return fits ? std::optional(Subtree(tree)) : std::nullopt;

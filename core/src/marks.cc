@@ -4,15 +4,14 @@
 
 #include "allocate.h"
 #include "kernels/kernel_ops.h"
+#include "shape.h"
 
 namespace nthbit::internal {
 namespace {
 
-// Slices get about this many bytes of entries, or up to twice that, until there are kSlices.
+// Slices get about this many bytes of entries, or up to twice that, until there are kMostSlices.
+// They get fewer where that makes the entries narrower.
 constexpr size_t kSliceBytes = 40;
-constexpr size_t kSlices = 64;
-
-// There may be more slices, where that makes the entries narrower.
 constexpr size_t kMostSlices = 128;
 
 struct Slicing {
@@ -23,12 +22,14 @@ struct Slicing {
   size_t Bytes(size_t count, bool runs) const {
     return EntriesOffset(runs) + count * EntryBytes(shift);
   }
+  // Each slice also takes time to read, so it must save some bytes.
+  size_t Cost(size_t count, bool runs) const { return Bytes(count, runs) + 8 * slices; }
 
   int shift;
   uint64_t slices;
 };
 
-// The smallest way to hold `count` marks from `lowest` to `highest`.
+// The cheapest way to hold `count` marks from `lowest` to `highest`.
 Slicing ChooseSlicing(uint64_t lowest, uint64_t highest, size_t count, bool runs) {
   const auto sliced = [&](int shift) {
     return Slicing{shift, (highest >> shift) - (lowest >> shift) + 1};
@@ -37,12 +38,12 @@ Slicing ChooseSlicing(uint64_t lowest, uint64_t highest, size_t count, bool runs
   for (const int widest : {16, 32, kTopShift}) {
     Slicing slicing = sliced(widest);
     if (slicing.slices > kMostSlices) continue;
-    const size_t wanted = std::min(kSlices, count * EntryBytes(widest) / kSliceBytes);
+    const size_t wanted = std::min(kMostSlices, count * EntryBytes(widest) / kSliceBytes);
     if (wanted > slicing.slices) {
       slicing = sliced(static_cast<int>(std::bit_width((highest - lowest) / wanted)));
       if (slicing.slices > wanted) slicing = sliced(slicing.shift + 1);
     }
-    if (!best || slicing.Bytes(count, runs) < best->Bytes(count, runs)) best = slicing;
+    if (!best || slicing.Cost(count, runs) < best->Cost(count, runs)) best = slicing;
     if (slicing.slices <= std::max<size_t>(wanted, 1)) break;  // Wider entries would save nothing.
   }
   return *best;
@@ -90,7 +91,7 @@ Subtree PackMarks(const Sequence<W>& sequence, Window window, const Context& con
   const uint64_t to = at_back ? highest + std::min(reach, window.end() - 1 - highest) : highest;
 
   const Slicing slicing = ChooseSlicing(from, to, count, sequence.runs);
-  const size_t room = written ? count / 8 + 2 : 0;
+  const size_t room = written ? RoomForWrites(count) : 0;
   Subtree tree = NewMarks(sequence.runs ? Form::kRuns : Form::kList, sequence.background,
                           slicing.Bytes(count + room, sequence.runs), context.budget);
   Marks& marks = MarksOf(tree);
@@ -101,8 +102,9 @@ Subtree PackMarks(const Sequence<W>& sequence, Window window, const Context& con
   marks.entries_offset = static_cast<uint16_t>(slicing.EntriesOffset(sequence.runs));
   marks.slice_shift = static_cast<uint8_t>(slicing.shift);
   marks.slices = static_cast<uint8_t>(slicing.slices);
-  marks.capacity = static_cast<uint16_t>((marks.own_bytes - size_t{marks.entries_offset}) >>
-                                         std::countr_zero(marks.entry_bytes()));
+  const size_t fitting =
+      (marks.own_bytes - size_t{marks.entries_offset}) >> std::countr_zero(marks.entry_bytes());
+  marks.capacity = static_cast<uint16_t>(std::min(fitting, MaxMarks(window.shift, context.size)));
   context.kernel->on<W>().pack(sequence, marks);
   if (written) {
     const size_t all_room = marks.capacity - count;

@@ -3,8 +3,8 @@
 //   | Marks | before | start | covered (runs only) | slice 0 | room | slice 1 | room | ...
 //
 // A position names its slice by its high bits, so a query reads the directory once and then
-// searches a line or two. An *entry* is the low bits of a mark, in 2, 4 or 8 bytes. The room
-// after a slice lets a write move the entries of that slice alone.
+// searches a line or two. An *entry* is the low 2, 4 or 8 bytes of a mark. The room after a
+// slice lets a write move the entries of that slice alone.
 //
 // Marks are positions, not offsets, so one object may serve at any level of any tree. The
 // marks of runs lie strictly inside their window: never at its first position.
@@ -14,6 +14,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <type_traits>
 
@@ -57,6 +58,13 @@ struct Marks : Header {
   size_t SliceAt(uint64_t position) const { return (position - first) >> slice_shift; }
 
   uint64_t SliceBegin(size_t slice) const { return first + (uint64_t{slice} << slice_shift); }
+
+  // What to add to an entry of the slice to get its mark.
+  template <class T>
+  uint64_t Base(size_t slice) const {
+    return SliceBegin(slice) & ~uint64_t{std::numeric_limits<T>::max()};
+  }
+
   size_t SliceLength(size_t slice) const { return size_t{before()[slice + 1]} - before()[slice]; }
   size_t RoomAfter(size_t slice) const {
     return size_t{start()[slice + 1]} - start()[slice] - SliceLength(slice);
@@ -97,6 +105,8 @@ inline uint64_t CoveredByRuns(const Marks& runs, uint64_t end) {
                                                      : runs.covered<uint64_t>()[runs.slices];
   return in_slices + (runs.length % 2 == 1 ? end - runs.SliceBegin(runs.slices) : 0);
 }
+
+constexpr size_t RoomForWrites(size_t marks) { return marks / 8 + 2; }
 
 // A list or runs of `sequence`, which is not empty. With `written`, a position that has just
 // been written, it has room for more writes, above all near that one.

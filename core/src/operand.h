@@ -45,9 +45,12 @@ NTHBIT_INLINE Range Extent(Operand operand) {
   if (!tree.is_sparse()) return Reach(operand);
   if (tree.is_uniform()) return tree.background() ? RangeOf(window) : Range{};
   const Marks& marks = MarksOf(tree);
+  const uint64_t end = marks.highest + (tree.is_runs() ? 0 : 1);
+  if (!tree.background() && !EndsInOnes(tree)) [[likely]] {
+    return {marks.lowest, end};
+  }
   return Intersection(RangeOf(window),
-                      {tree.background() ? 0 : marks.lowest,
-                       EndsInOnes(tree) ? UINT64_MAX : marks.highest + (tree.is_runs() ? 0 : 1)});
+                      {tree.background() ? 0 : marks.lowest, EndsInOnes(tree) ? UINT64_MAX : end});
 }
 
 inline uint64_t Ones(Operand operand) {

@@ -14,13 +14,24 @@ Sequence<W> Read(const Part& part, uint64_t origin, const KernelOps& kernel, W* 
   return {Terminated(marks, part.cut.size()), origin, tree.is_runs(), part.cut.background};
 }
 
+// Turns one into the form of the other, whichever adds fewer marks.
+template <class W>
+void MatchForms(Sequence<W>& list, Sequence<W>& runs, const KernelOps& kernel, Scratch& scratch) {
+  if (runs.marks.size() % 2 == 0) {
+    const uint64_t covered = kernel.on<W>().covered(runs, 0);
+    if (covered <= runs.marks.size() + list.marks.size()) {
+      runs = ToList(runs, runs.background, covered, {}, scratch);
+      return;
+    }
+  }
+  list = ToRuns(list, 2 * list.marks.size(), scratch);
+}
+
 template <class W>
 Sequence<W> MergeTwo(SetOperation operation, Sequence<W> left, Sequence<W> right,
                      const KernelOps& kernel, Scratch& scratch) {
-  if (left.runs != right.runs) {
-    Sequence<W>& list = left.runs ? right : left;
-    list = ToRuns(list, 2 * list.marks.size(), scratch);
-  }
+  if (left.runs && !right.runs) MatchForms(right, left, kernel, scratch);
+  if (right.runs && !left.runs) MatchForms(left, right, kernel, scratch);
   W* marks = scratch.Take<W>(left.marks.size() + right.marks.size());
   const size_t count = kernel.on<W>().merge(operation, left, right, marks);
   return {Terminated(marks, count), left.origin, left.runs,
@@ -60,7 +71,7 @@ class Painter {
   const uint64_t* WordsOf(const Part& part, std::span<uint64_t> spare) {
     if (part.sparse) {
       std::ranges::fill(spare, part.cut.background ? ~uint64_t{0} : 0);
-      Paint(Marks(part), FillMode::kFlip, spare);
+      Paint(part, false, FillMode::kFlip, spare);
       return spare.data();
     }
     const std::span<const uint64_t> own = part.operand.tree.as<Page>().words();
@@ -78,7 +89,7 @@ class Painter {
       const FillMode mode = operation == SetOperation::kOr    ? FillMode::kSet
                             : operation == SetOperation::kXor ? FillMode::kFlip
                                                               : FillMode::kClear;
-      return Paint(Marks(part, part.cut.background != neutral), mode, words_);
+      return Paint(part, part.cut.background != neutral, mode, words_);
     }
     if (spare_ == nullptr && (part.sparse || Bytes(part.operand.tree) < PageBytes(words_.size()))) {
       spare_ = scratch_.Take<uint64_t>(words_.size());
@@ -94,15 +105,11 @@ class Painter {
 
  private:
   // With `inverted`, runs get one more mark at the start, and so cover the other bits.
-  Sequence<uint32_t> Marks(const Part& part, bool inverted = false) {
+  void Paint(const Part& part, bool inverted, FillMode mode, std::span<uint64_t> words) {
     marks_[0] = 0;
     Sequence<uint32_t> sequence = Read(part, window_.begin, kernel_, marks_ + (inverted ? 1 : 0));
     sequence.marks = {marks_, part.cut.size() + (inverted ? 1 : 0)};
-    return sequence;
-  }
-
-  void Paint(const Sequence<uint32_t>& sequence, FillMode mode, std::span<uint64_t> words) const {
-    kernel_.narrow.paint(sequence, mode, window_.begin, words);
+    kernel_.narrow.paint[static_cast<int>(mode)](sequence, window_.begin, words);
   }
 
   const Window window_;

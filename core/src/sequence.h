@@ -5,9 +5,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <forward_list>
 #include <limits>
-#include <memory_resource>
+#include <memory>
 #include <span>
+#include <utility>
 
 #include "layout.h"
 
@@ -40,13 +42,23 @@ class Scratch {
   // The values are not set.
   template <class T>
   T* Take(size_t count) {
-    return static_cast<T*>(memory_.allocate((count + kSlack) * sizeof(T), kLineBytes));
+    const size_t lines = ((count + kSlack) * sizeof(T) + kLineBytes - 1) / kLineBytes;
+    if (lines > free_.size()) [[unlikely]] {
+      const size_t more = std::max(lines, 2 * std::size(first_));
+      free_ = {more_.emplace_front(std::make_unique_for_overwrite<Line[]>(more)).get(), more};
+    }
+    return reinterpret_cast<T*>(std::exchange(free_, free_.subspan(lines)).data());
   }
 
  private:
-  alignas(kLineBytes) std::byte first_[size_t{32} << 10];
-  std::pmr::monotonic_buffer_resource memory_{first_, sizeof(first_),
-                                              std::pmr::new_delete_resource()};
+  struct alignas(kLineBytes) Line {
+    std::byte bytes[kLineBytes];
+  };
+
+  // A std::pmr resource would take longer to destroy than two short lists take to combine.
+  Line first_[768];
+  std::span<Line> free_ = first_;
+  std::forward_list<std::unique_ptr<Line[]>> more_;
 };
 
 // Follows marks in a Scratch with values above any mark, at which the merging loops stop.
@@ -68,6 +80,25 @@ Sequence<W> ToRuns(const Sequence<W>& list, size_t most_marks, Scratch& scratch)
     edges[count - 1] = end = mark + 1;
   }
   return {Terminated(edges, count), list.origin, true, list.background};
+}
+
+// The list of the bits of `runs` that differ from `background`, of which there are `count`.
+// `range` is where the runs begin and end.
+template <class W>
+Sequence<W> ToList(const Sequence<W>& runs, bool background, size_t count, Range range,
+                   Scratch& scratch) {
+  W* const marks = scratch.Take<W>(count);
+  W* next = marks;
+  const std::span<const W> edges = runs.marks;
+  for (size_t i = runs.background != background ? 0 : 1; i <= edges.size(); i += 2) {
+    const W begin = i == 0 ? static_cast<W>(range.begin - runs.origin) : edges[i - 1];
+    const W end = i == edges.size() ? static_cast<W>(range.end - runs.origin) : edges[i];
+    // Most runs are short, and the next overwrites what is too much.
+    for (W j = 0; j < 4; ++j) next[j] = begin + j;
+    for (W j = 4; j < end - begin; ++j) next[j] = begin + j;
+    next += end - begin;
+  }
+  return {Terminated(marks, count), runs.origin, false, background};
 }
 
 }  // namespace nthbit::internal

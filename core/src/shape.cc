@@ -39,21 +39,6 @@ void DropEndMarks(Sequence<W>& runs, Window window) {
   }
 }
 
-// The list of the bits of `runs` that differ from `background`, of which there are `count`.
-template <class W>
-Sequence<W> ToList(const Sequence<W>& runs, bool background, size_t count, Window window,
-                   Scratch& scratch) {
-  W* const marks = scratch.Take<W>(count);
-  W* next = marks;
-  const std::span<const W> edges = runs.marks;
-  for (size_t i = runs.background != background ? 0 : 1; i <= edges.size(); i += 2) {
-    const W begin = i == 0 ? static_cast<W>(window.begin - runs.origin) : edges[i - 1];
-    const W end = i == edges.size() ? static_cast<W>(window.end() - runs.origin) : edges[i];
-    for (W mark = begin; mark != end; ++mark) *next++ = mark;
-  }
-  return {{marks, count}, runs.origin, false, background};
-}
-
 // Out of line, as a Scratch is large and Build is recursive.
 template <class W>
 [[gnu::noinline]] Subtree BuildOtherForm(const Sequence<W>& sequence, uint64_t covered,
@@ -62,7 +47,8 @@ template <class W>
   Scratch scratch;
   if (!sequence.runs) return Build(ToRuns(sequence, marks, scratch), window, context, written);
   const bool background = sequence.background == (covered == marks);
-  return PackMarks(ToList(sequence, background, marks, window, scratch), window, context, written);
+  return PackMarks(ToList(sequence, background, marks, RangeOf(window), scratch), window, context,
+                   written);
 }
 
 void CountNode(Operand node) {
@@ -83,7 +69,7 @@ Subtree BuildPage(const Sequence<W>& sequence, Window window, const Context& con
   Subtree page = NewPage(PageWords(context.size), context.budget);
   const std::span<uint64_t> words = page.as<Page>().words();
   std::ranges::fill(words, sequence.background ? ~uint64_t{0} : 0);
-  context.kernel->on<W>().paint(sequence, FillMode::kFlip, window.begin, words);
+  context.kernel->on<W>().paint[static_cast<int>(FillMode::kFlip)](sequence, window.begin, words);
   return Settle(std::move(page), window, context);
 }
 
@@ -205,7 +191,8 @@ Subtree Build(Sequence<W> sequence, Window window, const Context& context,
   const uint64_t covered = ops.covered(sequence, window.end());
   const Needs needs = sequence.runs ? Needs{std::min(covered, Span(window.shift) - covered), count}
                                     : Needs{count, 2 * ops.count_runs(sequence.marks)};
-  if (needs.marks() > MaxMarks(window.shift, context.size)) {
+  if (needs.marks() + (written ? RoomForWrites(needs.marks()) : 0) >
+      MaxMarks(window.shift, context.size)) {
     return window.shift == kPageShift ? BuildPage(sequence, window, context)
                                       : BuildNode(sequence, window, context);
   }

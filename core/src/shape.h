@@ -13,13 +13,12 @@
 
 namespace nthbit::internal {
 
-// A list or runs is built with at most this many marks; more make a page or a node. For a
-// page, that is where marks would save only a third of its memory. Higher up, it is where
-// slices would outgrow a few cache lines.
+// A list or runs has at most this many marks; more make a page or a node. For a
+// page, that is where marks take half of its memory, and three times as long to combine. Higher
+// up, it is where slices would outgrow a few cache lines.
 constexpr size_t MaxMarks(int shift, uint64_t size) {
-  if (shift == kPageShift) return PageWords(size) * 64 / 25 + 128;
-  if (shift == kLowShift) return 4096;
-  return shift == kMidShift ? 2048 : 1024;
+  if (shift == kPageShift) return PageWords(size) * 64 / 32 + 128;
+  return shift <= kMidShift + kHighStep ? 8192 : 4096;
 }
 
 // The subtree of `sequence`, whose marks may also lie at either end of the window if they are

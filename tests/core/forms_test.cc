@@ -71,7 +71,7 @@ class FormsTest : public KernelTest {
     const Content empty = List("nothing", 0, window);
     const Content list = List("list", 600, window);
     const Content runs = Runs("runs", 200, window);
-    const Content dense = List("page or node", shift == 18 ? 14'000 : 4500, window);
+    const Content dense = List("page or node", shift <= 39 ? 14'000 : 4500, window);
     EXPECT_EQ(FormAt(list.bitmap, window.begin, shift), Form::kList);
     EXPECT_EQ(FormAt(runs.bitmap, window.begin, shift), Form::kRuns);
     EXPECT_EQ(FormAt(dense.bitmap, window.begin, shift), shift == 18 ? Form::kPage : Form::kNode);

@@ -34,9 +34,10 @@ std::vector<uint64_t> CheckSlices(const Marks& marks, bool runs) {
     EXPECT_LE(marks.start()[slice] + marks.SliceLength(slice), marks.start()[slice + 1]);
     for (const T entry :
          std::span(marks.entries<T>() + marks.start()[slice], marks.SliceLength(slice))) {
-      if (entry >= Span(marks.slice_shift)) ADD_FAILURE() << "an entry is past its slice";
-      if (all.size() % 2 == 1) in_closed_runs += begin + entry - all.back();
-      all.push_back(begin + entry);
+      const uint64_t mark = marks.Base<T>(slice) + entry;
+      if (marks.SliceAt(mark) != slice) ADD_FAILURE() << "an entry is outside its slice";
+      if (all.size() % 2 == 1) in_closed_runs += mark - all.back();
+      all.push_back(mark);
     }
   }
   EXPECT_EQ(marks.start()[marks.slices], marks.capacity);
@@ -52,7 +53,7 @@ void CheckMarks(Operand leaf, uint64_t size) {
                                                                : CheckSlices<uint64_t>(marks, runs);
   ASSERT_FALSE(all.empty());
   EXPECT_EQ(all.size(), marks.length);
-  EXPECT_LE(all.size(), 3 * internal::MaxMarks(leaf.window.shift, size));
+  EXPECT_LE(marks.capacity, internal::MaxMarks(leaf.window.shift, size));
   EXPECT_LE(marks.capacity, all.size() * 2 + 160);
   EXPECT_EQ(std::ranges::adjacent_find(all, std::greater_equal<>()), all.end());
   EXPECT_GE(all.front(), std::max(marks.lowest, leaf.window.begin + (runs ? 1 : 0)));

@@ -65,7 +65,8 @@ struct Side {
 
 // Runs get marks at the ends of the range as needed, so that each pair is a run of ones.
 template <class Isa, class W>
-NTHBIT_INLINE std::span<const W> ReadOnes(Side side, Range range, uint64_t origin, W* marks) {
+NTHBIT_INLINE std::span<const W> ReadOnes(const Side& side, Range range, uint64_t origin,
+                                          W* marks) {
   size_t count = side.cut.background ? 1 : 0;
   marks[0] = static_cast<W>(range.begin - origin);
   ReadCut<Isa>(MarksOf(side.tree), side.cut, origin, marks + count);
@@ -75,19 +76,19 @@ NTHBIT_INLINE std::span<const W> ReadOnes(Side side, Range range, uint64_t origi
 }
 
 template <class Isa, class W>
-[[gnu::noinline]] uint64_t CountBySweep(Side left, Side right, Range range) {
-  if (left.tree.is_runs() && !right.tree.is_runs()) std::swap(left, right);
+[[gnu::noinline]] uint64_t CountBySweep(const Side& left, const Side& right, Range range) {
   Scratch scratch;
   const auto a = ReadOnes<Isa>(left, range, range.begin, scratch.Take<W>(left.cut.size()));
   const auto b = ReadOnes<Isa>(right, range, range.begin, scratch.Take<W>(right.cut.size()));
-  if (left.tree.is_runs()) return CountOverlap<Isa, true, true>(a, b);
+  if (left.tree.is_runs() && right.tree.is_runs()) return CountOverlap<Isa, true, true>(a, b);
+  if (left.tree.is_runs()) return CountOverlap<Isa, false, true>(b, a);
   if (right.tree.is_runs()) return CountOverlap<Isa, false, true>(a, b);
   return CountOverlap<Isa, false, false>(a, b);
 }
 
 // Requires a range within the operand's reach.
 template <class Isa>
-[[gnu::noinline]] uint64_t OnesIn(Operand operand, Range range) {
+[[gnu::noinline]] uint64_t OnesIn(const Operand& operand, Range range) {
   const uint64_t before = range.begin == operand.window.begin
                               ? 0
                               : AskOperand<Isa, RankQuery<Isa, false>>(operand, range.begin - 1);
@@ -95,7 +96,7 @@ template <class Isa>
 }
 
 template <class Isa>
-NTHBIT_INLINE uint64_t LookUp(std::span<const uint64_t> marks, bool runs, Operand other) {
+NTHBIT_INLINE uint64_t LookUp(std::span<const uint64_t> marks, bool runs, const Operand& other) {
   uint64_t ones = 0;
   if (runs) {
     for (size_t i = 0; i < marks.size(); i += 2)
@@ -111,32 +112,26 @@ NTHBIT_INLINE uint64_t LookUp(std::span<const uint64_t> marks, bool runs, Operan
 
 // Asks `other` about each mark or run, a part of them at a time.
 template <class Isa>
-[[gnu::noinline]] uint64_t CountByLookups(Side side, Operand other, Range range) {
+[[gnu::noinline]] uint64_t CountByLookups(const Side& side, const Operand& other, Range range) {
   constexpr size_t kPart = 1024;
   uint64_t marks[kPart + kSlack];
   const bool runs = side.tree.is_runs();
   uint64_t ones = 0;
-  while (side.cut.size() > kPart) {
-    // The part ends where no run is open.
-    Side part = side;
-    side.cut = {part.cut.begin + kPart - (part.cut.background ? 1 : 0), part.cut.end};
-    part.cut.end = side.cut.begin;
+  Side part = {side.tree, {side.cut.begin, side.cut.begin, side.cut.background}};
+  do {
+    // A part ends where no run is open.
+    part.cut.end = std::min(side.cut.end, part.cut.begin + kPart - (part.cut.background ? 1 : 0));
     ones += LookUp<Isa>(ReadOnes<Isa>(part, range, 0, marks), runs, other);
-  }
-  return ones + LookUp<Isa>(ReadOnes<Isa>(side, range, 0, marks), runs, other);
+    part.cut = {part.cut.end};
+  } while (part.cut.begin < side.cut.end);
+  return ones;
 }
 
 template <class Isa>
-uint64_t CountCommonIn(Operand left, Operand right, Range range);
+uint64_t CountCommon(const Operand& left, const Operand& right, Range range);
 
 template <class Isa>
-NTHBIT_INLINE uint64_t CountCommon(Operand left, Operand right, Range range) {
-  range = Intersection(range, Intersection(Extent(left), Extent(right)));
-  return IsEmpty(range) ? 0 : CountCommonIn<Isa>(left, right, range);
-}
-
-template <class Isa>
-uint64_t CountByChildren(Operand node, Operand other, Range range) {
+uint64_t CountByChildren(const Operand& node, const Operand& other, Range range) {
   const Subtree* children = Children(node.tree).data();
   uint64_t ones = 0;
   for (size_t i = ChildAt(node.window, range.begin), last = ChildAt(node.window, range.end - 1);
@@ -147,52 +142,92 @@ uint64_t CountByChildren(Operand node, Operand other, Range range) {
   return ones;
 }
 
-// Requires a range within both extents that is not empty.
+// About the marks that a sweep passes in the time of one lookup, and in the time to start.
+inline constexpr uint64_t kMarksInALookup = 16;
+inline constexpr uint64_t kMarksInAStart = 64;
+
+NTHBIT_INLINE bool IsListOfZeros(View tree) { return !tree.is_runs() && tree.background(); }
+
+// Requires that `zeros` is a list of zeros.
 template <class Isa>
-uint64_t CountCommonIn(Operand left, Operand right, Range range) {
-  constexpr uint64_t kMarksInALookup = 16;
-  if (Bytes(left.tree) > Bytes(right.tree) || !left.tree.is_sparse()) {
-    if (right.tree.is_sparse()) std::swap(left, right);
-  }
-  if (Length(range) == 1) {
-    return uint64_t{AskOperand<Isa, GetQuery<Isa>>(right, range.begin) &&
-                    AskOperand<Isa, GetQuery<Isa>>(left, range.begin)};
-  }
+[[gnu::noinline]] uint64_t CountOutsideList(const Operand& zeros, const Operand& other,
+                                            Range range) {
+  const Operand ones = {zeros.tree.WithBackground(false), zeros.window};
+  return OnesIn<Isa>(other, range) - CountCommon<Isa>(ones, other, range);
+}
+
+// `right` is a page or node.
+template <class Isa>
+[[gnu::noinline]] uint64_t CountInDense(const Operand& left, const Operand& right, Range range) {
   if (!left.tree.is_sparse()) {
-    if (left.window.shift < right.window.shift) std::swap(left, right);
+    if (left.window.shift < right.window.shift) return CountByChildren<Isa>(right, left, range);
     if (left.tree.is_node()) return CountByChildren<Isa>(left, right, range);
     // A range cuts no page: it ends at the end of a window, or of a short page.
     return CountOnesOf<Isa, Bits::kCommon>(left.tree.as<Page>().block(0),
                                            right.tree.as<Page>().block(0), Length(range) / 64);
   }
   if (left.tree.is_uniform()) return OnesIn<Isa>(right, range);
-  if (left.tree.form() == Form::kList && left.tree.background()) {
-    left.tree = left.tree.WithBackground(false);
-    return OnesIn<Isa>(right, range) - CountCommon<Isa>(left, right, range);
-  }
+  if (IsListOfZeros(left.tree)) return CountOutsideList<Isa>(left, right, range);
   const Side few = {left.tree, CutOf<Isa>(left.tree, range)};
   if (few.cut.size() == 0) return few.cut.background ? OnesIn<Isa>(right, range) : 0;
-  const uint64_t lookups = few.cut.size() * kMarksInALookup;
-  if (right.tree.is_node() && lookups > Bytes(right.tree) / 2) {
-    return CountByChildren<Isa>(right, left, range);
+  return right.tree.is_node() && few.cut.size() * kMarksInALookup > Bytes(right.tree) / 2
+             ? CountByChildren<Isa>(right, left, range)
+             : CountByLookups<Isa>(few, right, range);
+}
+
+// Both are a list or runs. `b` is the side of `right`.
+template <class Isa>
+[[gnu::noinline]] uint64_t CountInMarks(const Operand& left, const Operand& right, const Side& b,
+                                        Range range) {
+  if (IsListOfZeros(left.tree)) return CountOutsideList<Isa>(left, right, range);
+  if (IsListOfZeros(right.tree)) return CountOutsideList<Isa>(right, left, range);
+  const Side a = {left.tree, CutOf<Isa>(left.tree, range)};
+  const bool a_is_few = a.cut.size() <= b.cut.size();
+  const auto [few, many] = std::minmax({a.cut.size(), b.cut.size()});
+  if (few * kMarksInALookup <= many + kMarksInAStart) {
+    return CountByLookups<Isa>(a_is_few ? a : b, a_is_few ? right : left, range);
   }
-  if (!right.tree.is_sparse() || lookups <= MarkCount(right.tree) || few.cut.size() <= 2) {
-    return CountByLookups<Isa>(few, right, range);
-  }
-  if (right.tree.form() == Form::kList && right.tree.background()) {
-    right.tree = right.tree.WithBackground(false);
-    return OnesIn<Isa>(left, range) - CountCommon<Isa>(left, right, range);
-  }
-  const Side many = {right.tree, CutOf<Isa>(right.tree, range)};
-  if (many.cut.size() * kMarksInALookup <= few.cut.size())
-    return CountByLookups<Isa>(many, left, range);
-  return Length(range) < UINT32_MAX - 1 ? CountBySweep<Isa, uint32_t>(few, many, range)
-                                        : CountBySweep<Isa, uint64_t>(few, many, range);
+  return Length(range) < UINT32_MAX - 1 ? CountBySweep<Isa, uint32_t>(a, b, range)
+                                        : CountBySweep<Isa, uint64_t>(a, b, range);
+}
+
+// Requires a range within both extents that is not empty.
+template <class Isa>
+NTHBIT_INLINE uint64_t CountByForms(const Operand& narrow, const Operand& wide, Range range) {
+  if (!wide.tree.is_sparse()) return CountInDense<Isa>(narrow, wide, range);
+  if (!narrow.tree.is_sparse()) return CountInDense<Isa>(wide, narrow, range);
+  if (narrow.tree.is_uniform()) return OnesIn<Isa>(wide, range);
+  if (wide.tree.is_uniform()) return OnesIn<Isa>(narrow, range);
+  // Small sets seldom meet, and one search in the wider often tells so.
+  const Side side = {wide.tree, CutInline<Isa>(wide.tree, range)};
+  if (side.cut.size() == 0) return side.cut.background ? OnesIn<Isa>(narrow, range) : 0;
+  return CountInMarks<Isa>(narrow, wide, side, range);
 }
 
 template <class Isa>
+uint64_t CountCommon(const Operand& left, const Operand& right, Range range) {
+  const Range a = Extent(left);
+  const Range b = Extent(right);
+  range = Intersection(range, Intersection(a, b));
+  if (IsEmpty(range)) return 0;
+  const bool is_narrow = Length(a) <= Length(b);
+  return CountByForms<Isa>(is_narrow ? left : right, is_narrow ? right : left, range);
+}
+
+template <class Isa>
+[[gnu::noinline]] uint64_t CountInRoots(const Tree& narrow, const Tree& wide, Range range) {
+  return CountByForms<Isa>(RootOf(narrow), RootOf(wide), range);
+}
+
+// As CountCommon, but sets that lie apart need no stack frame.
+template <class Isa>
 uint64_t CountCommonOfTrees(const Tree& left, const Tree& right) {
-  return CountCommon<Isa>(RootOf(left), RootOf(right), {0, UINT64_MAX});
+  const Range a = Extent(RootOf(left));
+  const Range b = Extent(RootOf(right));
+  const Range range = Intersection(a, b);
+  if (IsEmpty(range)) return 0;
+  const bool is_narrow = Length(a) <= Length(b);
+  return CountInRoots<Isa>(is_narrow ? left : right, is_narrow ? right : left, range);
 }
 
 }  // namespace nthbit::internal

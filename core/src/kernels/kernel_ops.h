@@ -50,7 +50,7 @@ constexpr int64_t Delta(Write write, bool previous) {
 // an array, it has kSlack values to spare.
 template <class W>
 struct SequenceOps {
-  void (*read)(const Marks& marks, Cut cut, uint64_t origin, W* out);
+  void (*read)(const Marks& marks, const Cut& cut, uint64_t origin, W* out);
 
   // Fills the directory and the entries of `marks`, with all its room at the end.
   void (*pack)(const Sequence<W>& sequence, Marks& marks);
@@ -65,9 +65,8 @@ struct SequenceOps {
   size_t (*merge)(SetOperation operation, const Sequence<W>& left, const Sequence<W>& right,
                   W* out);
 
-  // Sets, clears or flips what it covers of `words`, which start at position `begin`.
-  void (*paint)(const Sequence<W>& sequence, FillMode mode, uint64_t begin,
-                std::span<uint64_t> words);
+  // By FillMode. Sets, clears or flips what it covers of `words`, which start at position `begin`.
+  void (*paint[3])(const Sequence<W>& sequence, uint64_t begin, std::span<uint64_t> words);
 };
 
 struct KernelOps {
@@ -101,7 +100,7 @@ struct KernelOps {
   size_t (*keep_where)(Operand operand, bool bit, std::span<uint64_t> positions);
 
   // The ones that two sets have in common.
-  uint64_t (*count_common)(Operand left, Operand right, Range range);
+  uint64_t (*count_common)(const Operand& left, const Operand& right, Range range);
   uint64_t (*count_common_of_trees)(const Tree& left, const Tree& right);
 
   // Writes in place, to objects that are not shared

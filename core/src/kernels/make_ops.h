@@ -6,6 +6,8 @@
 #include "kernels/bulk.h"
 #include "kernels/common.h"
 #include "kernels/merge.h"
+#include "kernels/pack.h"
+#include "kernels/paint.h"
 #include "kernels/rank.h"
 #include "kernels/scan.h"
 #include "kernels/select.h"
@@ -38,7 +40,8 @@ inline constexpr SequenceOps<W> kSequenceOps = {
     .covered = CountCovered<Isa, W>,
     .count_runs = CountRuns<Isa, W>,
     .merge = Merge<Isa, W>,
-    .paint = Paint<Isa, W>,
+    .paint = {Paint<Isa, FillMode::kSet, W>, Paint<Isa, FillMode::kClear, W>,
+              Paint<Isa, FillMode::kFlip, W>},
 };
 
 template <class Isa>

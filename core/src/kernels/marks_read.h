@@ -34,7 +34,7 @@ struct Spot {
 template <class Isa, class T>
 NTHBIT_INLINE Spot<T> FindSpot(const Marks& marks, size_t slice, uint64_t position) {
   Spot<T> spot = {marks.entries<T>() + marks.start()[slice], marks.SliceLength(slice),
-                  marks.before()[slice], 0, static_cast<T>(LowBits(position, marks.slice_shift))};
+                  marks.before()[slice], 0, static_cast<T>(position)};
   size_t count = spot.count;
   for (; count > kShortSliceBytes / sizeof(T); count -= count / 2) [[unlikely]] {
     const bool is_past = spot.entries[spot.up_to + count / 2 - 1] <= spot.key;
@@ -84,15 +84,39 @@ NTHBIT_INLINE size_t MarksUpTo(const Marks& marks, uint64_t position) {
   return NTHBIT_BY_ENTRY_TYPE(marks, MarksUpToIn, marks, slice, position);
 }
 
+// The indexes of the marks from `first` to `last`.
+template <class Isa, class T>
+NTHBIT_INLINE Cut MarksBetween(const Marks& marks, uint64_t first, uint64_t last) {
+  if (last < marks.lowest) return {0, 0};
+  if (first > marks.highest) return {marks.length, marks.length};
+  size_t end = marks.length;
+  if (last < marks.highest) {
+    const size_t slice = marks.SliceAt(last);
+    const Spot<T> spot = FindSpot<Isa, T>(marks, slice, last);
+    end = spot.before + spot.up_to;
+    // A short range often holds no mark, and then one search is enough.
+    const uint64_t blank_from = spot.up_to == 0
+                                    ? marks.SliceBegin(slice)
+                                    : marks.Base<T>(slice) + spot.entries[spot.up_to - 1] + 1;
+    if (blank_from <= first) return {end, end};
+  }
+  if (first <= marks.lowest) return {0, end};
+  return {MarksUpToIn<Isa, T>(marks, marks.SliceAt(first - 1), first - 1), end};
+}
+
 template <class Isa>
-Cut CutOf(View tree, Range range) {
+NTHBIT_INLINE Cut CutInline(View tree, Range range) {
   const Marks& marks = MarksOf(tree);
   // A mark of runs at the range's first position goes into the background.
   const uint64_t first = range.begin + (tree.is_runs() ? 1 : 0);
-  const size_t begin = first <= marks.lowest ? 0 : MarksUpTo<Isa>(marks, first - 1);
-  const size_t end =
-      range.end > marks.highest ? marks.length : MarksUpTo<Isa>(marks, range.end - 1);
-  return {begin, end, tree.background() != (tree.is_runs() && begin % 2 == 1)};
+  Cut cut = NTHBIT_BY_ENTRY_TYPE(marks, MarksBetween, marks, first, range.end - 1);
+  cut.background = tree.background() != (tree.is_runs() && cut.begin % 2 == 1);
+  return cut;
+}
+
+template <class Isa>
+Cut CutOf(View tree, Range range) {
+  return CutInline<Isa>(tree, range);
 }
 
 template <class Isa, class T>
@@ -122,9 +146,10 @@ NTHBIT_INLINE T LengthOfPairs(const T* edges, size_t count) {
 template <class Isa, class T>
 NTHBIT_INLINE uint64_t CoveredByRunsIn(const Marks& runs, size_t slice, uint64_t position) {
   const Spot<T> spot = FindSpot<Isa, T>(runs, slice, position);
-  const uint64_t end = uint64_t{spot.key} + 1;
+  const uint64_t end = LowBits(position, runs.slice_shift) + 1;
   // What the slice covers up to `end`, supposing that it starts outside a run.
-  const uint64_t open = end - spot.entries[static_cast<ptrdiff_t>(spot.up_to) - 1];
+  const uint64_t open =
+      uint64_t{spot.key} + 1 - spot.entries[static_cast<ptrdiff_t>(spot.up_to) - 1];
   const uint64_t covered =
       LengthOfPairs<Isa>(spot.entries, spot.up_to & ~size_t{1}) + (open & -(spot.up_to % 2));
   return runs.covered<T>()[slice] + (spot.before % 2 == 0 ? covered : end - covered);
@@ -152,13 +177,14 @@ NTHBIT_INLINE uint64_t RankInSparse(View tree, uint64_t position, uint64_t offse
 // A select in one list or runs, in steps that a batch can prefetch between.
 template <class Isa>
 struct SelectInMarks {
-  // The window starts at `begin`.
-  NTHBIT_INLINE void Start(View marks, uint64_t begin, uint64_t index_in_window, bool bit) {
-    tree = marks;
-    covered = bit != tree.background();
-    // As if the background reached back to position 0, so that the window no longer matters.
-    index = index_in_window + (covered ? 0 : begin);
-  }
+  SelectInMarks() = default;
+
+  // The window starts at `begin`. The background counts as if it reached back to position 0, so
+  // that the window no longer matters.
+  NTHBIT_INLINE SelectInMarks(View marks, uint64_t begin, uint64_t index_in_window, bool bit)
+      : tree(marks),
+        covered(bit != marks.background()),
+        index(index_in_window + (covered ? 0 : begin)) {}
 
   NTHBIT_INLINE bool is_lookup() const { return covered && !tree.is_runs(); }
 
@@ -182,9 +208,9 @@ struct SelectInMarks {
   }
 
   View tree;
+  bool covered;  // Whether the wanted bit differs from the background.
   uint64_t index;
   size_t slice;
-  bool covered;  // Whether the wanted bit differs from the background.
 
  private:
   NTHBIT_INLINE size_t Slot() const {
@@ -213,7 +239,7 @@ struct SelectInMarks {
   template <class T>
   NTHBIT_INLINE uint64_t FinishWith() const {
     const Marks& marks = MarksOf(tree);
-    return is_lookup() ? marks.SliceBegin(slice) + marks.entries<T>()[Slot()] : SearchEntries<T>();
+    return is_lookup() ? marks.Base<T>(slice) + marks.entries<T>()[Slot()] : SearchEntries<T>();
   }
 
   template <class T>
@@ -222,18 +248,20 @@ struct SelectInMarks {
     if (!covered && index < marks.first) return index;
     const T* entries = marks.entries<T>() + marks.start()[slice];
     const size_t count = marks.SliceLength(slice);
-    uint64_t offset = index - Before(slice);
+    const auto slice_begin = static_cast<T>(marks.SliceBegin(slice));
+    uint64_t offset = slice_begin + index - Before(slice);
     if (!tree.is_runs()) {
       // Entry i has its offset less i bits of background before it.
       offset += PartitionPoint(count, [=](size_t i) { return entries[i] - i <= offset; });
-      return marks.SliceBegin(slice) + offset;
+      return marks.Base<T>(slice) + offset;
     }
     // Steps over each unwanted run that starts at the offset so far, or before.
     size_t i = 0;
-    if ((marks.before()[slice] % 2 == 1) != covered) offset += entries[i++];
-    for (; i + 1 < count && entries[i] <= offset; i += 2)
+    if ((marks.before()[slice] % 2 == 1) != covered) offset += uint64_t{entries[i++]} - slice_begin;
+    for (; i + 1 < count && entries[i] <= offset; i += 2) {
       offset += uint64_t{entries[i + 1]} - entries[i];
-    return marks.SliceBegin(slice) + offset;
+    }
+    return marks.Base<T>(slice) + offset;
   }
 };
 
@@ -241,8 +269,7 @@ struct SelectInMarks {
 template <class Isa>
 [[gnu::noinline]] uint64_t SelectInSparse(View tree, uint64_t begin, uint64_t index, bool bit) {
   if (tree.is_uniform()) return begin + index;
-  SelectInMarks<Isa> select;
-  select.Start(tree, begin, index, bit);
+  SelectInMarks<Isa> select(tree, begin, index, bit);
   select.FindSlice();
   return select.Finish();
 }

@@ -34,10 +34,14 @@ NTHBIT_INLINE bool ToggleMark(Marks& marks, size_t slice, Spot<T> spot, uint64_t
     MoveEntries<Isa, -1>(spot.entries, spot.up_to + 1, spot.count + 1);
     spot.entries[spot.up_to] = spot.key;
   }
+  // AddFrom may store over the header, and a load from there would have to wait for that.
+  const auto length = static_cast<uint16_t>(marks.length + (erase ? -1 : 1));
+  const uint64_t lowest = std::min(marks.lowest, position);
+  const uint64_t highest = std::max(marks.highest, position);
   Isa::AddFrom(marks.before(), slice + 1, slices + 1, erase ? -1 : 1);
-  marks.length = static_cast<uint16_t>(marks.length + (erase ? -1 : 1));
-  marks.lowest = std::min(marks.lowest, position);
-  marks.highest = std::max(marks.highest, position);
+  marks.length = length;
+  marks.lowest = lowest;
+  marks.highest = highest;
   return true;
 }
 

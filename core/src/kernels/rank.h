@@ -95,6 +95,7 @@ uint64_t Rank(const Tree& tree, uint64_t position) {
 // A question of a batch that has reached its list or runs.
 template <class Isa, class Query>
 struct AskInMarks {
+  NTHBIT_INLINE void PrefetchHeader() const { internal::PrefetchHeader(leaf); }
   NTHBIT_INLINE void PrefetchDirectory() {
     const Marks& marks = MarksOf(leaf);
     slice = std::min<size_t>(marks.SliceAt(position), marks.slices - 1U);
@@ -142,21 +143,13 @@ class AskStages {
     const View leaf = Walk<kHeight>(tree_.root, tree_.window.shift, step);
     if (leaf.is_sparse()) [[unlikely]] {
       pages_[i % kAhead] = nullptr;
-      return StartSparse(leaf, position, step, &answers_[i]);
+      if (!leaf.is_uniform()) return in_marks_.Add({leaf, position, step, &answers_[i]});
+      answers_[i] = Query::InSparse(leaf, position, step);
+      return;
     }
     Query::Prefetch(leaf.as<Page>(), step.offset >> kBlockShift);
     pages_[i % kAhead] = &leaf.as<Page>();
     ones_[i % kAhead] = step.ones_before;
-  }
-
-  [[gnu::noinline]] void StartSparse(View leaf, uint64_t position, PositionStep<Isa> step,
-                                     Answer* answer) {
-    if (leaf.is_uniform()) {
-      *answer = Query::InSparse(leaf, position, step);
-      return;
-    }
-    PrefetchHeader(leaf);
-    in_marks_.Add() = {leaf, position, step, answer};
   }
 
   NTHBIT_INLINE void FinishPage(size_t i) {

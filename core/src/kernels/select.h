@@ -76,6 +76,11 @@ struct ShortRootStep : IndexStep<Isa, kZeros> {
 // A select of a batch that has reached its list or runs.
 template <class Isa>
 struct QueuedSelect : SelectInMarks<Isa> {
+  // Finding the slice reads the whole of the directory's first array.
+  NTHBIT_INLINE void PrefetchHeader() const {
+    internal::PrefetchHeader(this->tree);
+    __builtin_prefetch(reinterpret_cast<const char*>(this->tree.header()) + 2 * kLineBytes);
+  }
   NTHBIT_INLINE void PrefetchDirectory() {
     this->FindSlice();
     __builtin_prefetch(MarksOf(this->tree).start() + this->slice);
@@ -88,21 +93,6 @@ struct QueuedSelect : SelectInMarks<Isa> {
 
 template <class Isa>
 using SelectQueue = MarksQueue<Isa, QueuedSelect<Isa>>;
-
-template <class Isa>
-[[gnu::noinline]] void QueueSelect(View leaf, uint64_t begin, uint64_t index, bool bit,
-                                   uint64_t* position, SelectQueue<Isa>& queue) {
-  if (leaf.is_uniform()) {
-    *position = begin + index;
-    return;
-  }
-  // Finding the slice reads the whole of the directory's first array.
-  PrefetchHeader(leaf);
-  __builtin_prefetch(reinterpret_cast<const char*>(leaf.header()) + 2 * kLineBytes);
-  QueuedSelect<Isa>& select = queue.Add();
-  select.Start(leaf, begin, index, bit);
-  select.position = position;
-}
 
 // Selects that take each step in a page together. Each step prefetches the line that the
 // next one reads.
@@ -124,7 +114,8 @@ class SelectGroup {
       }
       const View leaf = Walk<kHeight>(tree.root, tree.window.shift, step);
       if (leaf.is_sparse()) [[unlikely]] {
-        QueueSelect<Isa>(leaf, step.base, step.index, !kZeros, &positions[i], queue);
+        positions[i] = step.base + step.index;  // The answer, if it is uniform.
+        if (!leaf.is_uniform()) queue.Add({{leaf, step.base, step.index, !kZeros}, &positions[i]});
         continue;
       }
       const Page& page = leaf.as<Page>();

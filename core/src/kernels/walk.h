@@ -78,34 +78,48 @@ NTHBIT_INLINE void PrefetchBlock(const Page& page, size_t block) {
 // How far ahead of its work a batch prefetches a page.
 inline constexpr size_t kAhead = 32;
 
-// The queries of a batch that end in a list or runs. Each takes three steps, which prefetch
-// the directory, prefetch the entries and answer. Its header must have been prefetched. The
-// queue keeps a few other queries between one step and the next.
+// Lists and runs lie on small pages of memory, so a prefetch of one often waits for its address
+// to be translated. Those waits overlap only within a short loop. So a batch takes each step for
+// a group of this many queries at a time.
+inline constexpr size_t kGroup = 4;
+
+// The groups between two steps of a query.
+inline constexpr size_t kLag = 3;
+
+// The queries of a batch that end in a list or runs. Each takes four steps: it prefetches the
+// header, the directory and the entries, and then answers. Several groups are under way, so that
+// one group's prefetches arrive while the others compute.
 template <class Isa, class Query>
 class MarksQueue {
  public:
-  // The caller fills the query before its next call.
-  NTHBIT_INLINE Query& Add() {
-    if (added_ >= 3 * kApart) At(added_ - 3 * kApart).Answer();
-    if (added_ >= 2 * kApart) At(added_ - 2 * kApart).PrefetchEntries();
-    if (added_ >= kApart) At(added_ - kApart).PrefetchDirectory();
-    return At(added_++);
+  NTHBIT_INLINE void Add(const Query& query) {
+    queries_[added_ % std::size(queries_)] = query;
+    if (++added_ % kGroup == 0) Turn(added_ / kGroup - 1);
   }
 
-  [[gnu::noinline]] void Drain() {
-    for (size_t i = Last(kApart); i < added_; ++i) At(i).PrefetchDirectory();
-    for (size_t i = Last(2 * kApart); i < added_; ++i) At(i).PrefetchEntries();
-    for (size_t i = Last(3 * kApart); i < added_; ++i) At(i).Answer();
+  NTHBIT_INLINE void Drain() {
+    if (added_ == 0) return;
+    for (size_t turn = added_ / kGroup; turn <= (added_ - 1) / kGroup + 3 * kLag; ++turn)
+      Turn(turn);
   }
 
  private:
-  static constexpr size_t kApart = 10;
+  [[gnu::noinline]] void Turn(size_t turn) {
+    for (Query& query : Group(turn - 2 * kLag)) query.PrefetchEntries();
+    for (Query& query : Group(turn)) query.PrefetchHeader();
+    for (Query& query : Group(turn - 3 * kLag)) query.Answer();
+    for (Query& query : Group(turn - kLag)) query.PrefetchDirectory();
+  }
 
-  NTHBIT_INLINE Query& At(size_t i) { return queries_[i % std::size(queries_)]; }
-  NTHBIT_INLINE size_t Last(size_t count) const { return added_ - std::min(added_, count); }
+  // Empty for a number that has wrapped around.
+  NTHBIT_INLINE std::span<Query> Group(size_t number) {
+    const size_t first = number * kGroup;
+    return {&queries_[first % std::size(queries_)],
+            first < added_ ? std::min(kGroup, added_ - first) : 0};
+  }
 
   size_t added_ = 0;
-  Query queries_[std::bit_ceil(3 * kApart + 1)];
+  Query queries_[std::bit_ceil((3 * kLag + 1) * kGroup)];
 };
 
 }  // namespace nthbit::internal

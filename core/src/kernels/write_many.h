@@ -8,6 +8,13 @@
 
 namespace nthbit::internal {
 
+template <class Isa>
+NTHBIT_INLINE void PrefetchPageForWrite(View leaf, uint64_t position) {
+  if (leaf.is_sparse()) return;
+  RankQuery<Isa, false>::Prefetch(leaf.as<Page>(), LowBits(position, kPageShift) >> kBlockShift);
+  __builtin_prefetch(leaf.header());
+}
+
 // Half of a write's work is in the nodes, where writes also wait for each other. So a long batch
 // collects what changes in each page's window, and then updates each node once.
 template <class Isa, Height kHeight>
@@ -23,6 +30,8 @@ class DeferredCounts {
     while (first_ < end && !nodes[end - 1].is_node()) --end;
     if (writes < (end - first_) * kWritesPerNode) return;
     deltas_.resize((end - first_) * kFanout);
+    mostly_pages_ =
+        !tree.root.header()->shared() && HasMostlyPages(nodes.subspan(first_, end - first_));
   }
 
   ~DeferredCounts() {
@@ -39,8 +48,56 @@ class DeferredCounts {
   std::span<int32_t> deltas() { return deltas_; }
   uint64_t begin() const { return tree_.window.begin + (uint64_t{first_} << kLowShift); }
 
+  // Whether WritePages may be called, and is likely to get far.
+  bool mostly_pages() const { return mostly_pages_; }
+
+  // Writes from number `i` on while it is to pages and in place, and returns where it stopped.
+  // The loop is short, so that the processor overlaps many of its waits for memory.
+  template <Write kWrite, bool kPrefetch>
+  [[gnu::noinline]] size_t WritePages(std::span<const uint64_t> positions, size_t i, bool* previous,
+                                      uint64_t& ones) {
+    const Subtree* const nodes = &Nodes()[first_];
+    const std::span<int32_t> deltas = deltas_;
+    const uint64_t first_page = begin() >> kPageShift;
+    const auto leaf_at = [nodes](size_t page) -> View {
+      return nodes[page / kFanout].as<LowNode>().children[page % kFanout];
+    };
+    int64_t added = 0;
+    for (; i < positions.size(); ++i) {
+      if (kPrefetch && i + kAhead < positions.size()) {
+        const uint64_t later = positions[i + kAhead];
+        const size_t page = (later >> kPageShift) - first_page;
+        if (page < deltas.size()) PrefetchPageForWrite<Isa>(leaf_at(page), later);
+      }
+      const size_t page = (positions[i] >> kPageShift) - first_page;
+      if (page >= deltas.size()) break;
+      const View leaf = leaf_at(page);
+      if (leaf.is_sparse() || !MayWriteInPlace(leaf.as<Page>())) break;
+      const bool bit = WriteInPage<Isa>(leaf.as<Page>(), LowBits(positions[i], kPageShift), kWrite);
+      deltas[page] += static_cast<int32_t>(Delta(kWrite, bit));
+      added += Delta(kWrite, bit);
+      if (previous != nullptr) previous[i] = bit;
+    }
+    ones += static_cast<uint64_t>(added);
+    return i;
+  }
+
  private:
   static constexpr size_t kFanout = LowNode::Sums::kFanout;
+
+  // Also says no unless each is a node that may be written.
+  static bool HasMostlyPages(std::span<const Subtree> nodes) {
+    size_t pages = 0;
+    size_t others = 0;
+    for (const View node : nodes) {
+      if (!node.is_node() || node.header()->shared()) return false;
+      for (const View leaf : node.as<LowNode>().children) {
+        pages += size_t{leaf.is_page()};
+        others += size_t{leaf.is_sparse() && !leaf.is_uniform()};
+      }
+    }
+    return pages > 8 * others;
+  }
 
   std::span<const Subtree> Nodes() const {
     if (kHeight == Height::kLow) return {&tree_.root, 1};
@@ -49,57 +106,66 @@ class DeferredCounts {
 
   Tree& tree_;
   size_t first_ = 0;
+  bool mostly_pages_ = false;
   std::vector<int32_t> deltas_;
 };
 
-// Prefetches for the writes ahead: a page at once, and a list or runs in three steps.
+// Prefetches for the writes ahead: a page at once, and a list or runs in steps, as MarksQueue does.
 template <class Isa, Height kHeight>
 class WritePrefetcher {
  public:
   WritePrefetcher(const Tree& tree, const uint64_t* positions, size_t count)
       : tree_(tree), positions_(positions), count_(FitsCache(tree) ? 0 : count) {}
 
-  // For before write `next`, when no step has been taken, or when nodes have been replaced.
-  [[gnu::noinline]] void Restart(size_t next) {
-    for (size_t i = next; i < next + kAhead; ++i) FindLeaf(i);
-    for (size_t i = next; i < next + 2 * kApart; ++i) Step<false>(i);
-    for (size_t i = next; i < next + kApart; ++i) Step<true>(i);
+  // For when nodes have been replaced, before write `next`.
+  void Restart(size_t next) {
+    added_ = 0;
+    started_ = next;
   }
 
   NTHBIT_INLINE void Before(size_t next) {
-    if (next < sparse_until_) [[unlikely]] {
-      Step<true>(next + kApart);
-      Step<false>(next + 2 * kApart);
-    }
-    FindLeaf(next + kAhead);
+    if (started_ < std::min(next + kAhead, count_)) StartUpTo(next + kAhead + kGroup - 1);
   }
 
  private:
-  static constexpr size_t kApart = 10;
+  static constexpr size_t kAhead = (3 * kLag + 1) * kGroup;
 
-  NTHBIT_INLINE void FindLeaf(size_t i) {
-    if (i >= count_) return;
-    // A position outside the window leads to some leaf within it, which does no harm.
-    PositionStep<Isa> step = {LowBits(positions_[i], ShiftOf<kHeight>(tree_.window))};
-    const View& leaf = Walk<kHeight>(tree_.root, tree_.window.shift, step);
-    leaves_[i % kAhead] = &leaf;
-    if (leaf.is_sparse()) [[unlikely]] {
-      sparse_until_ = i;
-      PrefetchHeader(leaf);
-      return;
+  struct Write {
+    const View* leaf;  // Its place in a node, which outlives a rebuilt leaf.
+    uint64_t position;
+  };
+
+  [[gnu::noinline]] void StartUpTo(size_t end) {
+    end = std::min(end, count_);
+    const int shift = ShiftOf<kHeight>(tree_.window);
+    for (size_t i = std::exchange(started_, end); i < end; ++i) {
+      // A position outside the window leads to some leaf within it, which does no harm.
+      PositionStep<Isa> step = {LowBits(positions_[i], shift)};
+      const View& leaf = Walk<kHeight>(tree_.root, shift, step);
+      PrefetchPageForWrite<Isa>(leaf, step.offset);
+      if (!leaf.is_sparse()) continue;
+      writes_[added_ % std::size(writes_)] = {&leaf, positions_[i]};
+      if (++added_ % kGroup == 0) Turn();
     }
-    const Page& page = leaf.as<Page>();
-    RankQuery<Isa, false>::Prefetch(page, step.offset >> kBlockShift);
-    __builtin_prefetch(&page);
+  }
+
+  [[gnu::noinline]] void Turn() const {
+    asm volatile("");  // GCC would drop the call of a function that only prefetches.
+    for (const Write& write : Group(2 * kLag + 1)) Step<true>(*write.leaf, write.position);
+    for (const Write& write : Group(1)) PrefetchHeader(*write.leaf);
+    for (const Write& write : Group(kLag + 1)) Step<false>(*write.leaf, write.position);
+  }
+
+  NTHBIT_INLINE std::span<const Write> Group(size_t back) const {
+    return {&writes_[(added_ - back * kGroup) % std::size(writes_)],
+            added_ < back * kGroup ? 0 : kGroup};
   }
 
   template <bool kEntries>
-  NTHBIT_INLINE void Step(size_t i) const {
-    if (i >= count_) return;
-    const View leaf = *leaves_[i % kAhead];
+  NTHBIT_INLINE static void Step(View leaf, uint64_t position) {
     if (!leaf.is_sparse() || leaf.is_uniform()) return;
     const Marks& marks = MarksOf(leaf);
-    const size_t slice = std::min<size_t>(marks.SliceAt(positions_[i]), marks.slices - 1U);
+    const size_t slice = std::min<size_t>(marks.SliceAt(position), marks.slices - 1U);
     if (kEntries) return PrefetchSlice(marks, slice);
     __builtin_prefetch(marks.start());  // The write changes all of the array before it.
     __builtin_prefetch(marks.start() + slice);
@@ -108,8 +174,9 @@ class WritePrefetcher {
   const Tree& tree_;
   const uint64_t* const positions_;
   const size_t count_;
-  size_t sparse_until_ = 0;
-  const View* leaves_[kAhead];  // Their places in the nodes, which outlive a rebuilt leaf.
+  size_t started_ = 0;
+  size_t added_ = 0;
+  Write writes_[std::bit_ceil((2 * kLag + 1) * kGroup)];
 };
 
 // Writes until one position needs a new root, or until many leaves have shrunk.
@@ -133,7 +200,15 @@ class BatchWriter {
     uint64_t ones = tree_.ones;
     size_t i = written;
     for (; i < count_; ++i) {
-      prefetcher.Before(i);
+      if (deferred.mostly_pages()) {
+        i = FitsCache(tree_) ? deferred.template WritePages<kWrite, false>({positions_, count_}, i,
+                                                                           previous_, ones)
+                             : deferred.template WritePages<kWrite, true>({positions_, count_}, i,
+                                                                          previous_, ones);
+        if (i == count_) break;
+      } else {
+        prefetcher.Before(i);
+      }
       const uint64_t position = positions_[i];
       if (IsOutside<kHeight>(window, position)) [[unlikely]] {
         if (kWrite != Write::kClear) break;
