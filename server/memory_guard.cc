@@ -1,5 +1,6 @@
 #include "memory_guard.h"
 
+#include <malloc.h>
 #include <spdlog/spdlog.h>
 
 #include "machine.h"
@@ -12,6 +13,11 @@ namespace nthbit::server {
 namespace {
 
 constexpr uint64_t kMiB = uint64_t{1} << 20;
+
+void ReleaseFreeMemory() {
+  if (MallocExtension_ReleaseFreeMemory != nullptr) return MallocExtension_ReleaseFreeMemory();
+  malloc_trim(0);
+}
 
 }  // namespace
 
@@ -27,10 +33,24 @@ uint64_t MemoryGuard::BytesOver() const {
   return std::max(ResidentBytes(), allowed) - allowed;
 }
 
-void MemoryGuard::Check() {
+// Memory that requests free is soon needed again, so only that of bitmaps sets this off.
+void MemoryGuard::ReleaseIfShrunk() {
+  const auto now = std::chrono::steady_clock::now();
+  const uint64_t used = state_.budget.used();
+  most_used_ = std::max(most_used_, used);
+  if (most_used_ - used < kMiB) return;
+  // A bitmap is freed piece by piece, and others are often deleted with it.
+  if (!release_at_) release_at_ = now + std::chrono::seconds(2);
+  if (now < *release_at_) return;
+  ReleaseFreeMemory();
+  release_at_.reset();
+  most_used_ = used;
+}
+
+void MemoryGuard::ShedIfOver() {
   const auto now = std::chrono::steady_clock::now();
   if (now < next_check_ || BytesOver() == 0) return;
-  if (MallocExtension_ReleaseFreeMemory != nullptr) MallocExtension_ReleaseFreeMemory();
+  ReleaseFreeMemory();
   const uint64_t over = BytesOver();
   if (over == 0) return;
   const uint64_t quarter = limits_.request_memory / 4;

@@ -2,6 +2,7 @@
 #define NTHBIT_SERVER_MEMORY_GUARD_H_
 
 #include <chrono>
+#include <optional>
 
 #include "rpc/connections.h"
 #include "rpc/load.h"
@@ -12,6 +13,7 @@ namespace nthbit::server {
 
 // Keeps the process within its margin over --max-memory, where nothing else can:
 // gRPC buffers input before we see it, and the allocator keeps what was freed.
+// Also returns to the system what bitmaps have freed.
 class MemoryGuard {
  public:
   // The references must outlive it. `on_close` gets the connections that it has closed.
@@ -20,14 +22,20 @@ class MemoryGuard {
 
  private:
   uint64_t BytesOver() const;
-  void Check();
+  void ReleaseIfShrunk();
+  void ShedIfOver();
 
   const State& state_;
   const LoadLimits& limits_;
   Connections& connections_;
   const std::function<void(int)> on_close_;
   std::chrono::steady_clock::time_point next_check_;
-  Ticker ticker_{std::chrono::milliseconds(10), [this] { Check(); }};
+  uint64_t most_used_ = 0;  // By bitmaps, since memory was last returned.
+  std::optional<std::chrono::steady_clock::time_point> release_at_;
+  Ticker ticker_{std::chrono::milliseconds(10), [this] {
+                   ReleaseIfShrunk();
+                   ShedIfOver();
+                 }};
 };
 
 }  // namespace nthbit::server

@@ -75,7 +75,7 @@ target_link_libraries(nthbit_test_workload PUBLIC
   nthbit_test_model nthbit_proto absl::cord absl::statusor GTest::gtest)
 
 nthbit_add_test(store
-  SOURCES store/cells_test.cc store/concurrency_test.cc store/durable_journal_test.cc
+  SOURCES store/cells_test.cc store/chunks_test.cc store/concurrency_test.cc store/durable_journal_test.cc
           store/replica_journal_test.cc store/store_backend.cc store/store_test.cc
   LIBRARIES nthbit_test_workload nthbit_journal)
 

@@ -20,8 +20,6 @@ constexpr char kListOfZeros = 0;
 constexpr char kListOfOnes = 1;
 constexpr char kBits = 2;
 
-// A list with more offsets loads faster as plain bits.
-constexpr size_t kShortList = 256;
 constexpr size_t kOnesAtATime = 65'536;
 
 Range PositionsOf(uint64_t cell, uint64_t size) {
@@ -101,13 +99,13 @@ absl::Status CellLoader::AddList(Range range, bool bit, std::string_view gaps) {
     if (!input.ReadVarint32(&gap) || gap >= range.end - next) return Damaged();
     listed.push_back(next += gap);
   }
-  if (bit && listed.size() <= kShortList) {
+  if (bit) {
     last_bit_ = !listed.empty() && listed.back() == range.end - 1;
     ones_.insert(ones_.end(), listed.begin(), listed.end());
-    if (ones_.size() >= kOnesAtATime) bits_.SetMany(std::exchange(ones_, {}));
+    if (ones_.size() >= kOnesAtATime) SetOnes();
     return absl::OkStatus();
   }
-  std::vector<uint8_t> bytes(BytesOf(range), bit ? 0 : 0xFF);
+  std::vector<uint8_t> bytes(BytesOf(range), 0xFF);
   bytes.back() &= 0xFF >> (bytes.size() * 8 - (range.end - range.begin));
   for (const uint64_t position : listed) bytes[(position - range.begin) / 8] ^= 1 << (position % 8);
   return AddBits(range, {reinterpret_cast<const char*>(bytes.data()), bytes.size()});
@@ -126,19 +124,31 @@ void CellLoader::RepeatLastBit(uint64_t end) {
   if (last_bit_) bits_.Fill({loaded_, end}, FillMode::kSet);
 }
 
+// They go into an empty bitmap first, which leaves them no spare room.
+void CellLoader::SetOnes() {
+  if (ones_.empty()) return;
+  Bitmap ones(bits_.size(), options_);
+  ones.SetMany(ones_);
+  ones_.clear();
+  Unite(std::move(ones));
+}
+
+void CellLoader::Unite(Bitmap other) {
+  bits_ = Bitmap::Combine(SetOperation::kOr, std::array{bits_, std::move(other)}, options_);
+}
+
 void CellLoader::Append(CellLoader&& later) {
   if (later.loaded_ == 0) return;
   RepeatLastBit(later.first_);
-  later.bits_.SetMany(later.ones_);
-  bits_ = Bitmap::Combine(SetOperation::kOr, std::array{std::move(bits_), std::move(later.bits_)},
-                          options_);
+  later.SetOnes();
+  Unite(std::move(later.bits_));
   loaded_ = later.loaded_;
   last_bit_ = later.last_bit_;
 }
 
 Bitmap CellLoader::Finish() && {
   RepeatLastBit(bits_.size());
-  bits_.SetMany(ones_);
+  SetOnes();
   return std::move(bits_);
 }
 

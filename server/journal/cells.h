@@ -48,6 +48,8 @@ class CellLoader {
   absl::Status AddList(Range range, bool bit, std::string_view gaps);
   absl::Status AddBits(Range range, std::string_view bytes);
   void RepeatLastBit(uint64_t end);
+  void SetOnes();
+  void Unite(Bitmap other);
 
   BitmapOptions options_;
   Bitmap bits_;

@@ -22,8 +22,8 @@ absl::Status Damage(const Parts&... parts) {
   return absl::DataLossError(absl::StrCat(parts...));
 }
 
-// The same bits can take a little more memory when they are built in another
-// order. A server that was full must start again, so loading has some slack.
+// The same bits can take a little more memory when they are built in another order, or by
+// another release. A server that was full must start again, so loading has some slack.
 //
 // A state that is `mixed` of different moments may hold both a bitmap and what
 // took its place in memory, until replay catches up.
@@ -31,7 +31,7 @@ absl::Status CheckFits(const MemoryBudget& budget, const Recovered& recovered, b
   constexpr uint64_t kSlackBytes = uint64_t{256} << 10;
   const uint64_t used = std::max(budget.used(), recovered.other_bytes) - recovered.other_bytes;
   const uint64_t over = std::max(used, budget.limit()) - budget.limit();
-  if (over <= kSlackBytes || over - kSlackBytes <= budget.limit() / (mixed ? 1 : 32)) {
+  if (over <= kSlackBytes || over - kSlackBytes <= budget.limit() / (mixed ? 1 : 4)) {
     return absl::OkStatus();
   }
   return Error(kMemoryFull, "the data needs more than the ", budget.limit(),

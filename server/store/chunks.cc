@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <string_view>
-#include <vector>
+#include <utility>
 
 #include "store/errors.h"
 #include "store/limits.h"
@@ -12,8 +12,11 @@
 namespace nthbit::server {
 namespace {
 
-// A run is a message of its own, which costs about as much as this many bits.
-constexpr uint64_t kBitsPerRun = 8192;
+// A run is a message of its own, which costs about as much as this many bytes.
+constexpr uint64_t kRunBytes = 1024;
+
+// The runs within each block of this many bits are sent in one form.
+constexpr uint64_t kBlockBits = 65'536;
 
 // The size that a chunk is checked against.
 uint64_t Bound(bool grow, const Bitmap& bits) { return grow ? Bitmap::kMaxSize : bits.size(); }
@@ -42,33 +45,12 @@ absl::Status Add(const v1::Chunk::Bits& part, bool grow, Bitmap& bits) {
   return absl::OkStatus();
 }
 
-// Each insertion into a list moves half of it. So many neighbours go in as plain bits.
-void SetPositions(std::span<const uint64_t> positions, Bitmap& bits) {
-  constexpr uint64_t kWindow = uint64_t{1} << 18;
-  constexpr size_t kMany = 1024;
-  std::vector<std::byte> bytes;
-  size_t done = 0;
-  for (size_t first = 0, end = 0; first < positions.size(); first = end) {
-    const uint64_t begin = positions[first] / kWindow * kWindow;
-    while (end < positions.size() && positions[end] - begin < kWindow) ++end;
-    if (end - first < kMany) continue;
-    bytes.assign(kWindow / 8, {});
-    for (const uint64_t position : positions.subspan(first, end - first)) {
-      bytes[(position - begin) / 8] |= std::byte{1} << (position % 8);
-    }
-    bits.SetMany(positions.subspan(done, first - done));
-    bits.SetBytes(begin, bytes);
-    done = end;
-  }
-  bits.SetMany(positions.subspan(done));
-}
-
 absl::Status Add(const v1::Chunk::Positions& part, bool grow, Bitmap& bits) {
   const auto positions = AsSpan(part.positions());
   NTHBIT_RETURN_IF_ERROR(CheckLimit("positions' length", positions.size(), kMaxValues));
   NTHBIT_RETURN_IF_ERROR(CheckPositions(positions, Bound(grow, bits)));
   if (grow && !positions.empty()) GrowTo(std::ranges::max(positions) + 1, bits);
-  SetPositions(positions, bits);
+  bits.SetMany(positions);
   return absl::OkStatus();
 }
 
@@ -102,6 +84,7 @@ bool ChunkReader::Next(v1::Chunk& chunk) {
     const Stretch stretch = bits_.StretchAt(position_);
     AddStretch(stretch);
     position_ = stretch.range.end;
+    if (position_ == bits_.size()) EndBlock();
   }
   if (ready_.empty()) return false;
   chunk = std::move(ready_.front());
@@ -114,13 +97,46 @@ bool ChunkReader::Next(v1::Chunk& chunk) {
 }
 
 void ChunkReader::AddStretch(const Stretch& stretch) {
-  if (!stretch.words.empty()) return AddBits(stretch.range);
-  if (!stretch.background) return AddPositions(stretch.exceptions);
-  const auto [begin, end] = stretch.range;
-  if (end - begin <= stretch.exceptions.size() * kBitsPerRun) return AddBits(stretch.range);
-  uint64_t from = begin;
-  for (const uint64_t zero : stretch.exceptions) AddRun({std::exchange(from, zero + 1), zero});
-  AddRun({from, end});
+  if (stretch.words.empty() && stretch.background) {
+    uint64_t from = stretch.range.begin;
+    for (const uint64_t zero : stretch.exceptions) GatherRun({std::exchange(from, zero + 1), zero});
+    return GatherRun({from, stretch.range.end});
+  }
+  if (stretch.words.empty() && stretch.exceptions.empty()) return;
+  EndBlock();
+  if (stretch.words.empty()) return AddPositions(stretch.exceptions);
+  AddBits(stretch.range);
+}
+
+// Cuts the run at the ends of blocks, but keeps whole blocks together.
+void ChunkReader::GatherRun(Range run) {
+  while (run.begin < run.end) {
+    const uint64_t block = run.begin / kBlockBits * kBlockBits;
+    if (!runs_.empty() && runs_.front().begin < block) EndBlock();
+    const uint64_t whole_end = run.begin == block ? run.end / kBlockBits * kBlockBits : 0;
+    runs_.push_back({run.begin, std::max(whole_end, std::min(run.end, block + kBlockBits))});
+    run.begin = runs_.back().end;
+  }
+}
+
+void ChunkReader::EndBlock() {
+  uint64_t ones = 0;
+  uint64_t as_runs = 0;
+  for (const Range run : runs_) {
+    ones += run.end - run.begin;
+    // One at either end probably goes on in another block, and shares that one's message.
+    if (run.begin % kBlockBits != 0 && run.end % kBlockBits != 0) as_runs += kRunBytes;
+  }
+  const uint64_t as_positions = std::min(ones, kBlockBits) * sizeof(uint64_t);
+  if (as_runs <= std::min(as_positions, kBlockBits / 8)) {
+    for (const Range run : runs_) AddRun(run);
+  } else if (as_positions < kBlockBits / 8) {
+    AddPositions(bits_.Scan({runs_.front().begin, runs_.back().end}));
+  } else {
+    const uint64_t block = runs_.front().begin / kBlockBits * kBlockBits;
+    AddBits({block, std::min(block + kBlockBits, bits_.size())});
+  }
+  runs_.clear();
 }
 
 void ChunkReader::AddBits(Range range) {
@@ -145,7 +161,6 @@ void ChunkReader::AddBits(Range range) {
 }
 
 void ChunkReader::AddPositions(std::span<const uint64_t> positions) {
-  if (positions.empty()) return;
   if (ready_.empty() || !ready_.back().has_positions() ||
       (ready_.back().positions().positions_size() + positions.size()) * 8 > kMaxChunkBytes) {
     ready_.emplace_back();
@@ -154,7 +169,6 @@ void ChunkReader::AddPositions(std::span<const uint64_t> positions) {
 }
 
 void ChunkReader::AddRun(Range run) {
-  if (run.begin == run.end) return;
   if (ready_.empty() || !ready_.back().has_run() || ready_.back().run().end() != run.begin) {
     ready_.emplace_back().mutable_run()->set_begin(run.begin);
   }

@@ -7,6 +7,7 @@
 
 #include <deque>
 #include <span>
+#include <vector>
 
 #include "nthbit/bitmap.h"
 #include "nthbit/v1/bitmap_service.pb.h"
@@ -30,12 +31,16 @@ class ChunkReader {
 
  private:
   void AddStretch(const Stretch& stretch);
+  void GatherRun(Range run);
+  // Adds the gathered runs in the form that is cheapest to send.
+  void EndBlock();
   void AddBits(Range range);
   void AddPositions(std::span<const uint64_t> positions);
   void AddRun(Range run);
 
   const Bitmap bits_;
   uint64_t position_ = 0;
+  std::vector<Range> runs_;      // They begin in one block, and come after all that is ready.
   std::deque<v1::Chunk> ready_;  // The last one may still grow.
 };
 

@@ -181,11 +181,13 @@ class Runner {
 
   absl::Status Run(const v1::ScanRequest& request, OperationResult& result) const {
     const Range range = RangeOf(request, bits_.size());
-    const std::vector<uint64_t> positions =
-        bits_.Scan(range, {request.skip(), LimitOf(request), request.zeros(), request.reverse()});
-    result.mutable_scan()->mutable_positions()->Add(positions.begin(), positions.end());
-    result.mutable_scan()->set_more(!positions.empty() && request.skip() + positions.size() <
-                                                              Count(range, request.zeros()));
+    const uint64_t all = Count(range, request.zeros());
+    const uint64_t left = all - std::min(all, request.skip());
+    const uint64_t count = std::min(left, LimitOf(request));
+    bits_.ScanInto(
+        range, Output(result.mutable_scan()->mutable_positions(), static_cast<int>(count)),
+        {.skip = request.skip(), .zeros = request.zeros(), .reverse = request.reverse()});
+    result.mutable_scan()->set_more(count > 0 && count < left);
     return absl::OkStatus();
   }
 

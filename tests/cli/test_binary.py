@@ -160,3 +160,14 @@ def test_roaring_that_is_cut_anywhere_is_refused(nthbit):
 def test_a_bitmap_that_does_not_fit_writes_nothing(nthbit, name, message):
     nthbit.load(" ".join(map(str, [*every_kind_of_container(), 2**32])))
     assert message in nthbit.fails("export", "b", "-", "--format", name)
+
+
+def test_long_runs_go_through_roaring_as_runs(nthbit):
+    theirs = BitMap64()
+    for begin, end in [(5, 2**33 + 70_000), (2**40, 2**40 + 500), (2**40 + 900, 2**40 + 2000)]:
+        theirs.add_range(begin, end)
+    theirs.run_optimize()
+    info = nthbit.load(theirs.serialize())
+    assert int(info["ones"]) == len(theirs)
+    assert int(info["memory_bytes"]) < 1000
+    assert nthbit("export", "b", "-", "--format", "roaring64") == theirs.serialize()

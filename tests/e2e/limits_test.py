@@ -1,6 +1,7 @@
 """The limits on load, and the memory of a server that is pushed past them."""
 
 import contextlib
+import random
 import resource
 import socket
 import threading
@@ -271,3 +272,26 @@ def test_twice_the_load_that_it_can_serve():
         assert counts.keys() == {"OK", "OVERLOADED"}
         assert counts["OVERLOADED"] == refusals(server)
         assert wire.call("Count", name="b").count == counts["OK"]
+
+
+@pytest.mark.parametrize("ones_in_1000", [20, 300], ids=["lists", "pages"])
+def test_the_memory_of_deleted_bitmaps_goes_back_to_the_system(ones_in_1000):
+    def resident():
+        status = Path(f"/proc/{server.pid}/status").read_text()
+        return int(status.split("VmRSS:")[1].split()[0]) * 1024
+
+    draw = random.Random(1)
+    part = sum(1 << i for i in range(2**13) if draw.randrange(1000) < ones_in_1000)
+    data = part.to_bytes(2**10, "little") * 2**10
+    chunks = [{"chunk": {"bits": {"begin": i << 23, "data": data}}} for i in range(8)]
+    with nthbitd("--in-memory") as server:
+        wire = Wire(server.address)
+        idle = resident()
+        names = []
+        while resident() < idle + 200 * MIB:
+            names.append(str(len(names)))
+            header = {"header": {"name": names[-1], "size": 2**26}}
+            assert wire.attempt("ImportBitmap", header, *chunks, {"commit": {}}) == "OK"
+        for name in names:
+            wire.call("DeleteBitmap", name=name)
+        wait_until(lambda: resident() < idle + 32 * MIB, pause=0.1)

@@ -1,5 +1,8 @@
 // Public data with known answers.
 
+#include <numeric>
+#include <set>
+
 #include "e2e/server.h"
 
 namespace nthbit::test {
@@ -12,15 +15,23 @@ TEST(PublicDataTest, RankOfThePrimesCountsThem) {
   EXPECT_EQ(server.Nthbit({"select", "primes", "0", "999999"}), "2 15485863");
 }
 
+Values ReadSet(const fs::path& path) {
+  Values ones;
+  std::ifstream text(path);
+  for (uint64_t one = 0; text >> one; text.ignore()) ones.push_back(one);
+  return ones;
+}
+
 // The Roaring project's benchmark sets.
 class RealSetsTest : public testing::Test {
  protected:
   void SetUp() override {
     const char* data = std::getenv("NTHBIT_TEST_DATA");  // NOLINT(concurrency-mt-unsafe)
     if (data == nullptr) GTEST_SKIP() << "NTHBIT_TEST_DATA is not set";
-    ASSERT_EQ(RunCommand({"tar", "-xf", fs::path(data) / "real-sets.tar.xz", "-C", sets_.path()})
-                  .exit_code,
-              0);
+    for (const char* archive : {"real-sets.tar.xz", "sorted-sets.tar.xz"}) {
+      ASSERT_EQ(RunCommand({"tar", "-xf", fs::path(data) / archive, "-C", sets_.path()}).exit_code,
+                0);
+    }
   }
 
   TempDir sets_;
@@ -49,16 +60,42 @@ TEST_F(RealSetsTest, EveryOneOfEverySetHasItsRankAndIndex) {
   uint64_t total = 0;
   for (const auto& file : fs::recursive_directory_iterator(sets_.path())) {
     if (file.path().extension() != ".txt") continue;
-    Values ones;
-    std::ifstream text(file.path());
-    for (uint64_t one = 0; text >> one; text.ignore()) ones.push_back(one);
+    const Values ones = ReadSet(file.path());
     Ok(bits.Import({.replace = true}, [&](auto& writer) { return writer.AddPositions(ones); }));
     Values indexes = Ok(bits.RankMany(ones));
     for (uint64_t i = 0; i < ones.size(); ++i) ASSERT_EQ(--indexes[i], i) << file;
     ASSERT_EQ(Ok(bits.SelectMany(indexes)), ones) << file;
     total += ones.size();
   }
-  EXPECT_EQ(total, 1'003'861 + 275'355 + 5'985);
+  EXPECT_EQ(total, 1'003'861 + 275'355 + 5'985 + 680'793 + 288'013);
+}
+
+TEST_F(RealSetsTest, UnionsOfTheSortedSetsHaveTheirOnes) {
+  const client::Client client = server_.Client();
+  std::vector<std::string> names;
+  std::set<uint64_t> united;
+  size_t unions = 0;
+  for (const auto& file : fs::recursive_directory_iterator(sets_.path())) {
+    const std::string name = file.path().filename();
+    if (file.path().extension() != ".txt" || name.find("_srt") == std::string::npos) continue;
+    const Values ones = ReadSet(file.path());
+    Ok(client.Bitmap(name).Import({}, [&](auto& writer) { return writer.AddPositions(ones); }));
+    united.insert(ones.begin(), ones.end());
+    names.push_back(name);
+    if (names.size() < 2 + unions) continue;
+    Values indexes(united.size());
+    std::iota(indexes.begin(), indexes.end(), 0);
+    std::vector<std::string> command = {"combine", "or"};
+    command.insert(command.end(), names.begin(), names.end());
+    EXPECT_THAT(server_.Nthbit(command), HasSubstr(std::to_string(united.size())));
+    command.insert(command.end(), {"--destination", "union"});
+    server_.Nthbit(command);
+    ASSERT_EQ(Ok(client.Bitmap("union").SelectMany(indexes)), Values(united.begin(), united.end()));
+    names.clear();
+    united.clear();
+    ++unions;
+  }
+  EXPECT_EQ(unions, 26);  // Of 2 to 27 sets.
 }
 
 }  // namespace

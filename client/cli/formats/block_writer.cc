@@ -39,7 +39,7 @@ void BlockWriter::AddRun(uint64_t begin, uint64_t end) {
   while (begin < end) {
     const uint64_t offset = MoveTo(begin);
     const uint64_t length = std::min(end - begin, kBlockBits - offset);
-    block_.Fill(offset, offset + length - 1);
+    if (length < kBlockBits || !WriteFullBlock(index_)) block_.Fill(offset, offset + length - 1);
     begin += length;
   }
 }

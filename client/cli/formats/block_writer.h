@@ -39,6 +39,8 @@ class BlockWriter : public Writer {
  private:
   // Gets ascending blocks, each with a one. It may change the words that hold ones.
   virtual void WriteBlock(uint64_t index, Block& block) = 0;
+  // May take the place of WriteBlock for a block of all ones. Returns whether it did.
+  virtual bool WriteFullBlock(uint64_t /*index*/) { return false; }
   virtual void WriteEnd() = 0;
 
   // Makes the block of a position the current one, and gives the offset in it.

@@ -90,7 +90,8 @@ class RoaringReader {
     ones_.AddBits(begin, bytes);
   }
 
-  // Each run that goes on as a run costs a message, so most go as positions or bits.
+  // A run that goes on as a run costs a message, about as much as 128 positions do. So many or
+  // short runs go as positions or bits.
   void ReadRuns(uint64_t begin, uint32_t ones) {
     const size_t count = Take<uint16_t>();
     const std::string_view bytes = Take(count * 4);
@@ -102,10 +103,10 @@ class RoaringReader {
       Require(first >= least && last < kBlockBits, "a container's runs overlap, or pass its end");
       found += last - first + 1;
       Require(found <= ones, kWrongCount);
-      if (ones <= kBlockBytes / 8) {
-        for (size_t offset = first; offset <= last; ++offset) ones_.Add(begin + offset);
-      } else if (count == 1) {
+      if (count * 128 <= std::min<size_t>(ones, kBlockBytes / 8)) {
         ones_.AddRun(begin + first, begin + last);
+      } else if (ones <= kBlockBytes / 8) {
+        for (size_t offset = first; offset <= last; ++offset) ones_.Add(begin + offset);
       } else {
         (block ? *block : block.emplace()).Fill(first, last);
       }

@@ -38,7 +38,7 @@ class RoaringWriter final : public BlockWriter {
     uint64_t offset;  // In containers_.
   };
 
-  void WriteBlock(uint64_t index, Block& block) override {
+  void StartContainer(uint64_t index, uint32_t ones, bool is_runs) {
     if (index >> 16 != bucket_) {
       if (!wide_) {
         throw FormatError(
@@ -48,6 +48,19 @@ class RoaringWriter final : public BlockWriter {
       EndBucket();
       bucket_ = index >> 16;
     }
+    header_.push_back({static_cast<uint16_t>(index), ones, is_runs, containers_.size()});
+  }
+
+  bool WriteFullBlock(uint64_t index) override {
+    StartContainer(index, kBlockBits, true);
+    std::string bytes;
+    for (const uint64_t count_first_last : {1, 0, 65'535})
+      Append<uint16_t>(count_first_last, bytes);
+    containers_.Write(bytes);
+    return true;
+  }
+
+  void WriteBlock(uint64_t index, Block& block) override {
     uint32_t ones = 0;
     uint32_t runs = 0;
     for (uint64_t i = block.first_word, carry = 0; i < block.end_word; ++i) {
@@ -57,7 +70,7 @@ class RoaringWriter final : public BlockWriter {
       carry = word >> 63;
     }
     const bool is_runs = 2 + 4 * runs < std::min<uint64_t>(2 * ones, kBlockBytes);
-    header_.push_back({static_cast<uint16_t>(index), ones, is_runs, containers_.size()});
+    StartContainer(index, ones, is_runs);
 
     std::string bytes;
     if (is_runs) {
