@@ -16,7 +16,7 @@ endfunction()
 # The baselines get every instruction of this machine, where nthbit has its shipped flags.
 add_library(baselines STATIC baselines.cc)
 target_compile_options(baselines PRIVATE -march=native)
-target_link_libraries(baselines PRIVATE ${SDSL})
+target_link_libraries(baselines PRIVATE ${SDSL} nthbit::core)
 
 set(stub ${PROJECT_BINARY_DIR}/generated/nthbit/v1/bitmap_service.grpc.pb)
 add_custom_command(
@@ -31,6 +31,8 @@ target_link_libraries(generated_stub PUBLIC
   nthbit_proto nthbit_allocator absl::synchronization PkgConfig::NTHBIT_GRPC)
 
 nthbit_add_benchmark(core_bench nthbit::core baselines benchmark::benchmark)
+nthbit_add_benchmark(sets_bench nthbit::core nthbit_allocator benchmark::benchmark ${CMAKE_DL_LIBS})
+nthbit_add_benchmark(unions_bench nthbit::core benchmark::benchmark)
 nthbit_add_benchmark(bulk_bench nthbit_store benchmark::benchmark)
 nthbit_add_benchmark(memory_bench nthbit_store nthbit_allocator)
 nthbit_add_benchmark(echo_server generated_stub)

@@ -7,33 +7,43 @@
 #include "data.h"
 
 namespace nthbit::bench {
+namespace {
 
-struct Sdsl::Parts {
-  sdsl::bit_vector bits;
-  sdsl::rank_support_v<1> rank;
-  sdsl::select_support_mcl<1> select;
+template <class Bits, class RankSupport, class SelectSupport>
+class Indexed final : public Sdsl {
+ public:
+  explicit Indexed(Bits bits) : bits_(std::move(bits)), rank_(&bits_), select_(&bits_) {}
+
+  // The qualified calls are not virtual, so that they are inlined.
+  void Rank(std::span<const uint64_t> positions, bool chained, uint64_t* ranks) const override {
+    AnswerEach(positions, chained, ranks,
+               [this](uint64_t position) { return rank_.RankSupport::rank(position + 1); });
+  }
+
+  void Select(std::span<const uint64_t> indexes, bool chained, uint64_t* positions) const override {
+    AnswerEach(indexes, chained, positions,
+               [this](uint64_t index) { return select_.SelectSupport::select(index + 1); });
+  }
+
+ private:
+  const Bits bits_;
+  const RankSupport rank_;
+  const SelectSupport select_;
 };
 
-Sdsl::Sdsl(std::span<const uint64_t> words, uint64_t size) : parts_(std::make_unique<Parts>()) {
-  parts_->bits.resize(size);
-  std::ranges::copy(words, parts_->bits.data());
-  sdsl::util::init_support(parts_->rank, &parts_->bits);
-  sdsl::util::init_support(parts_->select, &parts_->bits);
+}  // namespace
+
+std::unique_ptr<Sdsl> Sdsl::OfBits(std::span<const uint64_t> words, uint64_t size) {
+  sdsl::bit_vector bits(size);
+  std::ranges::copy(words, bits.data());
+  using Plain = Indexed<sdsl::bit_vector, sdsl::rank_support_v<1>, sdsl::select_support_mcl<1>>;
+  return std::make_unique<Plain>(std::move(bits));
 }
 
-Sdsl::~Sdsl() = default;
-
-// The qualified calls are not virtual, so that they are inlined.
-void Sdsl::Rank(std::span<const uint64_t> positions, bool chained, uint64_t* ranks) const {
-  AnswerEach(positions, chained, ranks, [&rank = parts_->rank](uint64_t position) {
-    return rank.sdsl::rank_support_v<1>::rank(position + 1);
-  });
-}
-
-void Sdsl::Select(std::span<const uint64_t> indexes, bool chained, uint64_t* positions) const {
-  AnswerEach(indexes, chained, positions, [&select = parts_->select](uint64_t index) {
-    return select.sdsl::select_support_mcl<1>::select(index + 1);
-  });
+std::unique_ptr<Sdsl> Sdsl::OfOnes(std::span<const uint64_t> ones) {
+  using Bits = sdsl::sd_vector<>;
+  using Sparse = Indexed<Bits, Bits::rank_1_type, Bits::select_1_type>;
+  return std::make_unique<Sparse>(Bits(ones.begin(), ones.end()));
 }
 
 PlainBits::PlainBits(std::span<const uint64_t> words, bool huge_pages) {

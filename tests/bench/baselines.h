@@ -9,18 +9,20 @@
 
 namespace nthbit::bench {
 
-// SDSL's static rank_support_v and select_support_mcl, with nthbit's meanings.
+// One of SDSL's static structures, with nthbit's meanings of rank and select.
 class Sdsl {
  public:
-  Sdsl(std::span<const uint64_t> words, uint64_t size);
-  ~Sdsl();
+  // Plain bits, with rank_support_v and select_support_mcl.
+  static std::unique_ptr<Sdsl> OfBits(std::span<const uint64_t> words, uint64_t size);
 
-  void Rank(std::span<const uint64_t> positions, bool chained, uint64_t* ranks) const;
-  void Select(std::span<const uint64_t> indexes, bool chained, uint64_t* positions) const;
+  // An sd_vector, which ends at the last of the ascending `ones`.
+  static std::unique_ptr<Sdsl> OfOnes(std::span<const uint64_t> ones);
 
- private:
-  struct Parts;
-  std::unique_ptr<Parts> parts_;
+  virtual ~Sdsl() = default;
+
+  virtual void Rank(std::span<const uint64_t> positions, bool chained, uint64_t* ranks) const = 0;
+  virtual void Select(std::span<const uint64_t> indexes, bool chained,
+                      uint64_t* positions) const = 0;
 };
 
 // A plain array of the bits. One prefetched read of it is the least that any

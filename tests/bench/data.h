@@ -16,17 +16,28 @@ using cli::RandomBits;
 using cli::RandomValues;
 using Values = std::vector<uint64_t>;
 
-// The ascending positions of each .txt file under a directory.
+// The ascending positions of each .txt file under a directory, with "2.txt" before "10.txt".
 inline std::vector<Values> ReadSets(const std::filesystem::path& directory) {
-  std::vector<Values> sets;
+  std::vector<std::string> paths;
   for (const auto& file : std::filesystem::recursive_directory_iterator(directory)) {
-    if (file.path().extension() != ".txt") continue;
+    if (file.path().extension() == ".txt") paths.push_back(file.path());
+  }
+  std::ranges::sort(paths, {},
+                    [](const std::string& path) { return std::pair(path.size(), path); });
+  std::vector<Values> sets;
+  for (const std::string& path : paths) {
     Values& set = sets.emplace_back();
-    std::ifstream text(file.path());
+    std::ifstream text(path);
     for (uint64_t position = 0; text >> position; text.ignore()) set.push_back(position);
   }
-  std::ranges::sort(sets);
   return sets;
+}
+
+// Ascending, and each only once.
+inline Values Distinct(Values values) {
+  std::ranges::sort(values);
+  values.erase(std::unique(values.begin(), values.end()), values.end());
+  return values;
 }
 
 // Makes a query wait for the answer before it, which is never 2^63 or more.

@@ -1,38 +1,16 @@
 // Loads one content into a store, and prints what the store says that it takes and
-// what the heap grew by: tcmalloc's allocated bytes, with their rounding, and the
-// resident bytes of the page pool.
+// what the heap grew by.
 //
-//   memory_bench dense | sparse | empty | full | many | DIRECTORY_OF_SETS
-
-#include <gperftools/malloc_extension.h>
+//   memory_bench dense | sparse | empty | full | many | networks | intervals | DIRECTORY_OF_SETS
 
 #include <iostream>
 
 #include "data.h"
+#include "heap.h"
 #include "store/store.h"
 
 namespace nthbit::bench {
 namespace {
-
-// The pool's mappings have advice on huge pages. Only stacks may have that too.
-uint64_t PoolBytes() {
-  std::ifstream maps("/proc/self/smaps");
-  uint64_t total = 0;
-  uint64_t resident_kib = 0;
-  for (std::string line; std::getline(maps, line);) {
-    if (line.starts_with("Rss:")) resident_kib = std::stoull(line.substr(4));
-    const bool advised =
-        line.find(" nh") != std::string::npos || line.find(" hg") != std::string::npos;
-    if (line.starts_with("VmFlags:") && advised) total += resident_kib * 1024;
-  }
-  return total;
-}
-
-uint64_t HeapBytes() {
-  size_t allocated = 0;
-  MallocExtension::instance()->GetNumericProperty("generic.current_allocated_bytes", &allocated);
-  return allocated + PoolBytes();
-}
 
 class Loader {
  public:
@@ -68,9 +46,21 @@ class Loader {
     Load(size, chunks);
   }
 
+  void LoadRuns(uint64_t size, const std::vector<Range>& ranges) {
+    std::vector<v1::Chunk> chunks;
+    for (const Range range : ranges) {
+      v1::Chunk::Run& run = *chunks.emplace_back().mutable_run();
+      run.set_begin(range.begin);
+      run.set_end(range.end);
+    }
+    Load(size, chunks);
+    runs += ranges.size();
+  }
+
   uint64_t bitmaps() const { return state_.catalog.bitmaps() - 1; }
 
   uint64_t ones = 0;
+  uint64_t runs = 0;
   uint64_t reported = 0;
 
  private:
@@ -106,6 +96,22 @@ void LoadContent(const std::string& content, Loader& loader) {
     for (int i = 0; i < 100'000; ++i) {
       loader.LoadPositions(Bitmap::kMaxSize, RandomValues(10, Bitmap::kMaxSize, random));
     }
+  } else if (content == "networks") {
+    // About 3,000 random /16 networks, none of which touches another.
+    std::vector<Range> networks;
+    for (const uint64_t half : Distinct(RandomValues(3150, 32'768, random))) {
+      networks.push_back({2 * half << 16, (2 * half + 1) << 16});
+    }
+    loader.LoadRuns(uint64_t{1} << 32, networks);
+  } else if (content == "intervals") {
+    // About a year, in milliseconds since 1970. Intervals and gaps last a second to five minutes.
+    std::vector<Range> intervals(100'000);
+    uint64_t now = 1'700'000'000'000;
+    for (Range& interval : intervals) {
+      interval.begin = now += 1000 + random() % 300'000;
+      interval.end = now += 1000 + random() % 300'000;
+    }
+    loader.LoadRuns(Bitmap::kMaxSize, intervals);
   } else {
     for (const Values& set : ReadSets(content)) loader.LoadPositions(set.back() + 1, set);
   }
@@ -122,5 +128,6 @@ int main(int argc, char** argv) {
   nthbit::bench::LoadContent(argv[1], loader);
   const uint64_t heap = nthbit::bench::HeapBytes() - before;
   std::cout << "bitmaps: " << loader.bitmaps() << "\nones: " << loader.ones
-            << "\nreported: " << loader.reported << "\nheap: " << heap << '\n';
+            << "\nruns: " << loader.runs << "\nreported: " << loader.reported << "\nheap: " << heap
+            << '\n';
 }

@@ -4,11 +4,12 @@ import re
 import sys
 from pathlib import Path
 
-from . import clients, cluster, core, durability, files, page, service
+from . import clients, cluster, content, core, durability, files, page, service
 from .tools import cores_awake
 
 PARTS = {
     "core": core.report_speed,
+    "content": content.report_content,
     "memory": core.report_memory,
     "service": service.report_service,
     "scale": service.report_scale,
@@ -19,14 +20,16 @@ PARTS = {
 }
 
 # These never sleep, or wait for the disk, whose kernel threads an idle loop would delay.
-ASLEEP = ("core", "memory", "durability", "cluster")
+ASLEEP = ("core", "content", "memory", "durability", "cluster")
 
 
 def describe_machine() -> str:
     cpu = dict(re.findall(r"^(.+?)\s*: (.*)$", Path("/proc/cpuinfo").read_text(), re.MULTILINE))
     model = f"{cpu.get('model name', 'a CPU')} (family {cpu.get('cpu family', 'unknown')})"
     kind = "virtual" if "hypervisor" in cpu.get("flags", "") else "physical"
-    return f"Measured on {len(os.sched_getaffinity(0))} cores of {model}, in a {kind} machine."
+    kernel = "with" if "avx512_vpopcntdq" in cpu.get("flags", "") else "without"
+    cores = len(os.sched_getaffinity(0))
+    return f"Measured on {cores} cores of {model} {kernel} AVX-512, in a {kind} machine."
 
 
 def main(names: list[str]) -> None:

@@ -84,13 +84,13 @@ def _report_sizes(by_shift: dict[int, Figures], kernels: list[str]) -> None:
 def _report_contents(best: str) -> None:
     shown = f"--benchmark_filter=(batched|single)/({best}|sdsl)"
     contents = {
-        f"2^{shift} bits, density {density}": _measure(shown, shift, density)
+        f"2^{shift} bits, density {density}": _measure(shown, "bits", shift, density)
         for density in (0.001, 0.999)
         for shift in (20, 28, 32)
     }
     with real_sets() as path:
         if path:
-            contents["the 600 real sets"] = _measure(shown, path)
+            contents["the 1,000 real sets"] = _measure(shown, "sets", path)
     columns = [("batched", best), ("single", best), ("single", "sdsl")]
     page.write_table(
         "contents",
@@ -118,7 +118,7 @@ def _report_bulk() -> None:
 
 
 def report_speed() -> None:
-    by_shift = {shift: _measure(shift, 0.3) for shift in SHIFTS}
+    by_shift = {shift: _measure("bits", shift, 0.3) for shift in SHIFTS}
     kernels = [kernel for kernel in KERNELS if f"rank/batched/{kernel}" in by_shift[28]]
     _plot(by_shift, kernels)
     _report_sizes(by_shift, kernels)
@@ -135,7 +135,7 @@ def report_memory() -> None:
     rows = [row("2^28 bits, density 0.3", "dense", "× the bits", 2**25)]
     with real_sets() as path:
         if path:
-            rows.append(row("the 600 real sets", path, "bytes a one", "ones"))
+            rows.append(row("the 1,000 real sets", path, "bytes a one", "ones"))
     rows += [
         row("10^6 random positions below 2^63 - 1", "sparse", "bytes a one", "ones"),
         row("an empty bitmap, of any size", "empty", "bytes", "bitmaps"),

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -34,18 +35,22 @@ def run(program: str, *arguments: object) -> Figures:
 
 
 def run_google_benchmark(program: str, repetitions: int, *arguments: object) -> Figures:
-    """The median nanoseconds of each benchmark, for one query if it counts them."""
+    """The median nanoseconds of each benchmark, for one query if it counts them.
+
+    Also gives each size that the program reports, under its name "bytes/...".
+    """
     flags = (
         "--benchmark_format=json",
         "--benchmark_enable_random_interleaving",
         f"--benchmark_repetitions={repetitions}",
     )
-    samples: dict[str, list[float]] = {}
-    for result in json.loads(_output(BUILD / program, *flags, *arguments))["benchmarks"]:
+    output = json.loads(_output(BUILD / program, *flags, *arguments))
+    samples = {k: [float(v)] for k, v in output["context"].items() if k.startswith("bytes/")}
+    for result in output["benchmarks"]:
         if result.get("error_occurred"):
             raise RuntimeError(f"{result['name']}: {result['error_message']}")
         if result["run_type"] == "iteration":
-            name = result["name"].split("/iterations:")[0]
+            name = re.split("/iterations:|/min_time:", result["name"])[0]
             samples.setdefault(name, []).append(result["real_time"] / result.get("queries", 1))
     return {name: statistics.median(times) for name, times in samples.items()}
 
@@ -99,10 +104,10 @@ def scratch_directory() -> Iterator[Path]:
 @contextlib.contextmanager
 def real_sets() -> Iterator[Path | None]:
     """The unpacked real sets, if NTHBIT_TEST_DATA has them."""
-    data = os.environ.get("NTHBIT_TEST_DATA")
+    data = os.environ.get("NTHBIT_TEST_DATA", "")
     with scratch_directory() as path:
-        if data:
-            _output("tar", "-xf", Path(data) / "real-sets.tar.xz", "-C", path)
+        for archive in ("real-sets.tar.xz", "sorted-sets.tar.xz") if data else ():
+            _output("tar", "-xf", Path(data, archive), "-C", path)
         yield path if data else None
 
 
