@@ -169,5 +169,5 @@ def test_long_runs_go_through_roaring_as_runs(nthbit):
     theirs.run_optimize()
     info = nthbit.load(theirs.serialize())
     assert int(info["ones"]) == len(theirs)
-    assert int(info["memory_bytes"]) < 1000
+    assert int(info["memoryBytes"]) < 1000
     assert nthbit("export", "b", "-", "--format", "roaring64") == theirs.serialize()
