@@ -137,7 +137,8 @@ def test_progress_shows_on_a_terminal_only(nthbit):
 def test_completion(nthbit, words, offered):
     for name in ("tab $(id)", "tab:1"):
         nthbit("import", name, "-", "--replace")
-    script = """source "$0"; COMP_WORDS=(nthbit "$@"); COMP_CWORD=$#; _nthbit nthbit
+    script = """source "$0"; COMP_WORDS=(nthbit "$@"); COMP_CWORD=$#; last=${!#}
+                _nthbit nthbit "${last#:}"
                 printf '%s\\n' "${COMPREPLY[@]}" """
     source = servers.ROOT / "client/cli/completion.bash"
     assert nthbit("-c", script, source, *words, program="bash").decode().splitlines() == offered

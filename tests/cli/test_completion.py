@@ -1,0 +1,75 @@
+"""A completed name stays text, in a real Bash on a terminal."""
+
+import os
+import pty
+import select
+import shlex
+import subprocess
+
+import pytest
+import servers
+
+NAMES = [
+    "\ufffe$(touch m)",
+    "é`touch m`",
+    "';touch m;'",
+    '";touch m;"',
+    "!! $HOME *",
+    "\\$(touch m)\\",
+    "a;touch m>m&",
+    "x:$(touch m)",
+    "~ #{a,b}",
+]
+
+
+def typed(nthbit, locale, lines):
+    """Types each line, and gives the name that `nthbit count` then gets."""
+    script = f"""
+        PS1='first ' PS2='more '
+        source {shlex.quote(str(servers.ROOT / "client/cli/completion.bash"))}
+        nthbit() {{
+          if [[ $1 == count ]]; then printf '%s\\n' "${{*:2}}" >>got; else command nthbit "$@"; fi
+        }}"""
+    (nthbit.directory / "rc").write_text(script)
+    (got := nthbit.directory / "got").write_text("")
+    keyboard, terminal = pty.openpty()
+    streams = {"stdin": terminal, "stdout": subprocess.DEVNULL, "stderr": terminal}
+    env = {"LC_ALL": locale, "HISTFILE": "", "INPUTRC": os.devnull, "TERM": "dumb"}
+    words = ("--ctty", "bash", "--rcfile", "rc", "-i")
+
+    def read_until(*prompts):
+        screen = b""
+        while not screen.endswith(prompts):
+            assert select.select([keyboard], [], [], 60)[0], screen
+            screen += os.read(keyboard, 4096)
+        return screen
+
+    with nthbit.start(*words, program="setsid", env=env, **streams) as bash:
+        try:
+            read_until(b"first ")
+            for line in lines:
+                os.write(keyboard, line.encode() + b"\n")
+                screen = read_until(b"first ", b"more ")
+                assert screen.endswith(b"first "), screen
+        finally:
+            bash.kill()
+            os.close(terminal)
+            os.close(keyboard)
+    assert not (nthbit.directory / "m").exists()
+    return got.read_text().splitlines()
+
+
+@pytest.mark.parametrize("locale", ["C", "C.UTF-8"])
+@pytest.mark.parametrize("opening", ["{}", '"{}', "'{}", '{}"', "{}'"])
+def test_a_name_stays_text_in_either_quote_or_none(nthbit, locale, opening):
+    names = {f"n{i}_": f"n{i}_{name}" for i, name in enumerate(NAMES)}
+    for name in names.values():
+        nthbit("import", name, "-", "--replace")
+    lines = [f"nthbit count {opening.format(prefix)}\t" for prefix in names]
+    assert typed(nthbit, locale, lines) == list(names.values())
+
+
+def test_no_name_becomes_a_flag_or_goes_into_an_expansion(nthbit):
+    for name in ("--server=elsewhere", "q\\';touch m;'"):
+        nthbit("import", "--replace", "--", name, "-")
+    assert typed(nthbit, "C", ["nthbit count '--s\t'", "nthbit count $'q\t'"]) == ["--s", "q"]
