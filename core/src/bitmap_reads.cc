@@ -7,6 +7,7 @@
 
 #include "kernels/kernel_ops.h"
 #include "nthbit/bitmap.h"
+#include "nthbit/internal/sharing.h"
 #include "operand.h"
 #include "part.h"
 #include "sample.h"
@@ -161,6 +162,16 @@ Stretch Bitmap::StretchAt(uint64_t position) const {
   stretch.exceptions.erase(std::ranges::lower_bound(stretch.exceptions, size()),
                            stretch.exceptions.end());
   return stretch;
+}
+
+uint64_t internal::Sharing::BytesToCopy(const Bitmap& bitmap, uint64_t position) {
+  Operand at = RootOf(bitmap.tree_);
+  if (!at.window.Holds(position)) return 0;
+  bool shared = false;
+  for (; at.tree.is_node(); at = ChildOf(at, ChildAt(at.window, position))) {
+    shared = shared || at.tree.header()->shared();
+  }
+  return !at.tree.is_uniform() && (shared || at.tree.header()->shared()) ? Bytes(at.tree) : 0;
 }
 
 }  // namespace nthbit

@@ -1,5 +1,7 @@
 #include "store/catalog.h"
 
+#include <algorithm>
+#include <bit>
 #include <future>
 
 namespace nthbit::server {
@@ -8,7 +10,10 @@ namespace {
 // The map's node and the name, as an allocator would round them.
 uint64_t EntryBytes(const std::string& name) {
   constexpr uint64_t kNodeBytes = 4 * sizeof(void*) + sizeof(std::string) + sizeof(Entry);
-  const auto rounded = [](uint64_t bytes) { return (bytes + 15) / 16 * 16; };
+  const auto rounded = [](uint64_t bytes) {
+    const uint64_t step = std::max<uint64_t>(16, std::bit_floor(bytes) / 8);
+    return (bytes + step - 1) / step * step;
+  };
   return rounded(kNodeBytes) + (name.size() < 16 ? 0 : rounded(name.size() + 1));
 }
 

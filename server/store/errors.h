@@ -15,6 +15,9 @@ struct Reason {
   absl::StatusCode code;
 };
 
+// Where a failed call names its reason.
+inline constexpr char kReasonTrailer[] = "nthbit-reason";
+
 // clang-format off
 inline constexpr Reason kMalformedRequest   = {"MALFORMED_REQUEST",     absl::StatusCode::kInvalidArgument};
 inline constexpr Reason kLimitExceeded      = {"LIMIT_EXCEEDED",        absl::StatusCode::kInvalidArgument};

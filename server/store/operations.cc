@@ -304,20 +304,6 @@ absl::Status ValidateOperations(const v1::BatchRequest& batch, BatchForm form) {
   return CheckLimit("the number of values in the batch", values, kMaxValues);
 }
 
-bool IsLong(const v1::BatchRequest& batch, const Bitmap& bits) {
-  // In units of one rank. A fill rebuilds two paths, and meets whole blocks.
-  constexpr uint64_t kLongCost = 32'768;
-  constexpr uint64_t kFillCost = 1000;
-  uint64_t cost = 0;
-  for (const Operation& operation : batch.operations()) {
-    cost += 4 + ValuesOf(operation);
-    if (!operation.has_fill()) continue;
-    const Range range = RangeOf(operation.fill(), bits.size());
-    cost += kFillCost + std::min((range.end - range.begin) / 8, bits.memory_bytes()) / 32;
-  }
-  return cost > kLongCost;
-}
-
 absl::Status RunOperations(const v1::BatchRequest& batch, BatchForm form, Bitmap& bits,
                            v1::BatchResponse& response, std::vector<Edit>& edits) {
   NTHBIT_RETURN_IF_ERROR(ForEachOperation(

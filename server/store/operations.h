@@ -41,9 +41,6 @@ bool HasWrite(const v1::BatchRequest& batch);
 // The checks that need no bitmap.
 absl::Status ValidateOperations(const v1::BatchRequest& batch, BatchForm form);
 
-// Whether the batch may run for more than about a millisecond.
-bool IsLong(const v1::BatchRequest& batch, const Bitmap& bits);
-
 // Runs a validated batch, setting `response` and `edits`. A failure, also one
 // thrown as std::bad_alloc, leaves the bits as they were.
 absl::Status RunOperations(const v1::BatchRequest& batch, BatchForm form, Bitmap& bits,

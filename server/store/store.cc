@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "store/combine.h"
+#include "store/cost.h"
 #include "store/limits.h"
 #include "store/validate.h"
 

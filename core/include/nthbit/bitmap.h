@@ -182,6 +182,7 @@ class Bitmap {
 
  private:
   friend struct BitmapInternals;
+  friend struct internal::Sharing;
 
   void CheckPosition(uint64_t position) const {
     if (position >= size()) ThrowBadPosition(position);

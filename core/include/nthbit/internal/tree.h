@@ -14,6 +14,7 @@ namespace nthbit::internal {
 
 struct Header;
 struct KernelOps;
+struct Sharing;
 
 // The 2^shift positions from `begin`, which is a multiple of that.
 struct Window {

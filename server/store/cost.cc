@@ -1,0 +1,75 @@
+#include "store/cost.h"
+
+#include <algorithm>
+#include <span>
+
+#include "nthbit/internal/sharing.h"
+#include "store/operations.h"
+#include "store/validate.h"
+
+namespace nthbit::server {
+namespace {
+
+// Costs are in units of one rank, which takes up to about 30 ns.
+constexpr uint64_t kLongCost = 32'768;
+constexpr uint64_t kWriteCost = 4;      // In a list, a write also moves marks.
+constexpr uint64_t kFillCost = 1000;    // It rebuilds the paths to both its ends.
+constexpr uint64_t kBytesInARank = 64;  // Of memory that is copied to new memory.
+
+// The most that one write copies.
+constexpr uint64_t kLeafBytes = uint64_t{64} << 10;
+
+// About the bytes that writes copy because a snapshot shares them, judged by a few of the writes.
+template <class PositionOf>
+uint64_t SharedBytes(const Bitmap& bits, uint64_t writes, PositionOf position_of) {
+  const uint64_t samples = std::min<uint64_t>(1 + writes / 16, 16);
+  uint64_t bytes = 0;
+  for (uint64_t i = 0; i < samples && writes > 0; ++i) {
+    bytes += internal::Sharing::BytesToCopy(bits, position_of(i * writes / samples));
+  }
+  return bytes * writes / samples;
+}
+
+uint64_t SharedBytes(const Bitmap& bits, const v1::Operation& write) {
+  if (write.has_claim()) {
+    const Range range = RangeOf(write.claim(), bits.size());
+    const uint64_t count = write.claim().count();
+    const uint64_t apart = count == 0 ? 0 : (range.end - range.begin) / count;
+    return SharedBytes(bits, count, [&](uint64_t i) { return range.begin + i * apart; });
+  }
+  const std::span<const uint64_t> positions = AsSpan(write.has_flip()  ? write.flip().positions()
+                                                     : write.has_set() ? write.set().positions()
+                                                                       : write.clear().positions());
+  return SharedBytes(bits, positions.size(), [&](uint64_t i) { return positions[i]; });
+}
+
+bool WritesPositions(const v1::Operation& operation) {
+  return operation.has_flip() || operation.has_set() || operation.has_clear() ||
+         operation.has_claim();
+}
+
+}  // namespace
+
+bool IsLong(const v1::BatchRequest& batch, const Bitmap& bits) {
+  const uint64_t memory = bits.memory_bytes();
+  const bool may_copy_much = memory / kBytesInARank > kLongCost / 4;
+  uint64_t cost = 0;
+  uint64_t copied = 0;
+  bool after_fill = false;  // The batch then keeps a snapshot of its own, to undo that.
+  for (const v1::Operation& operation : batch.operations()) {
+    const uint64_t values = ValuesOf(operation);
+    cost += 4 + values * (WritesPositions(operation) ? kWriteCost : 1);
+    if (operation.has_fill()) {
+      const Range range = RangeOf(operation.fill(), bits.size());
+      cost += kFillCost + std::min((range.end - range.begin) / 8, memory) / 32;
+      after_fill = true;
+    }
+    if (cost > kLongCost) return true;
+    if (WritesPositions(operation) && may_copy_much) {
+      copied += after_fill ? values * kLeafBytes : SharedBytes(bits, operation);
+    }
+  }
+  return cost + std::min(copied, memory) / kBytesInARank > kLongCost;
+}
+
+}  // namespace nthbit::server
