@@ -48,7 +48,8 @@ def cluster(etcd=None, **values):
 
 
 WHOLE_CLUSTER = EVERYTHING | cluster(
-    {"tlsSecret": "my-etcd", "clientAuth": True, "journalBytes": "40Mi"},
+    {"tlsSecret": "my-etcd", "clientAuth": True, "journalBytes": "40Mi"}
+    | {"user": "bits", "passwordSecret": "my-password", "compactsItself": True},
     name="my.bits",
     shards=2,
     replicas=2,

@@ -148,7 +148,10 @@ def test_two_shards_serve_with_tls_to_clients_peers_and_etcd(tmp_path):
     make_certificates(tmp_path)
     with Etcd(tmp_path, certificates=tmp_path) as etcd:
         shards = make_pods(
-            tmp_path, WHOLE_CLUSTER, etcd, {"my-etcd": secret_of(tmp_path, "client")}
+            tmp_path,
+            WHOLE_CLUSTER,
+            etcd,
+            {"my-etcd": secret_of(tmp_path, "client"), "my-password": {"password": "unused"}},
         )
         pod = shards[0][0]
         with running(shards) as [(leader, (near,)), (_, (far,))]:

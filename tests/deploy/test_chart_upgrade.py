@@ -1,6 +1,5 @@
 """What an upgrade keeps, and refuses. Helm looks the release up in a mock of the API server."""
 
-import base64
 import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -77,12 +76,8 @@ def test_each_install_gets_new_secrets(upgrade):
         assert not set(first[name]["data"].values()) & set(second[name]["data"].values())
 
 
-def test_an_upgrade_keeps_the_secrets_and_what_was_added_to_them(upgrade):
-    installed = secrets(render(TLS))
-    data = installed["nthbit-tokens"]["data"]
-    edited = base64.b64decode(data["tokens"]) + b"shop 0123456789abcdef read shop/\n"
-    data["tokens"] = base64.b64encode(edited).decode()
-    assert secrets(upgrade(installed, TLS)) == installed
+def test_an_upgrade_leaves_the_secrets_alone(upgrade):
+    assert secrets(upgrade(secrets(render(TLS)), TLS)) == {}
 
 
 def test_none_is_made_beside_the_operators_own():

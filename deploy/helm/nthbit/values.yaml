@@ -42,6 +42,9 @@ cluster:
   topologyKey: kubernetes.io/hostname
   # --lease-seconds
   leaseSeconds: 3
+  # Whether a replica with an empty disk may make the cluster when etcd has none: always, never, or
+  # auto. That allows it for an hour after the install. Under `helm template`, auto means always.
+  create: auto
   # An etcd of your own, which serves nothing else. Never that of Kubernetes.
   etcd:
     # HOST:PORT of each member.
@@ -50,6 +53,11 @@ cluster:
     tlsSecret: ""
     # Also show etcd the tls.crt and tls.key of that Secret.
     clientAuth: false
+    # --etcd-user, and a Secret with its password as the key `password`.
+    user: ""
+    passwordSecret: ""
+    # --leave-compaction-to-etcd
+    compactsItself: false
     # --etcd-journal-bytes, in Mi, Gi or Ti.
     journalBytes: 128Mi
 

@@ -21,6 +21,9 @@ nthbit/shard: {{ quote . }}
 - --cluster={{ include "nthbit.clusterName" . }}
 - --shard={{ .shard }}
 - --advertise=$(POD_NAME).{{ $service }}.{{ .Release.Namespace }}.svc:7464
+{{- if ne .create "always" }}
+- --create-cluster={{ .create }}
+{{- end }}
 {{- with .Values.cluster }}
 - --shards={{ .shards }}
 - --lease-seconds={{ .leaseSeconds }}
@@ -33,7 +36,36 @@ nthbit/shard: {{ quote . }}
 - --etcd-cert=/etc/nthbit/etcd/tls.crt
 - --etcd-key=/etc/nthbit/etcd/tls.key
 {{- end }}
+{{- with .etcd.user }}
+- {{ printf "--etcd-user=%s" (replace "$" "$$" .) | quote }}
+- --etcd-password-file=/etc/nthbit/etcd-password/password
 {{- end }}
+{{- if .etcd.compactsItself }}
+- --leave-compaction-to-etcd
+{{- end }}
+{{- end }}
+{{- end }}
+
+{{/*
+--create-cluster. If etcd is wiped later, a replica with an empty disk must not make a new cluster,
+which would hand out the old one's IDs again. So the pods of an install may do that for an hour, and
+an upgrade ends that early once one of them is ready.
+*/}}
+{{- define "nthbit.create" -}}
+{{- $first := lookup "apps/v1" "StatefulSet" .Release.Namespace (printf "%s-s0" (include "nthbit.name" .)) -}}
+{{- $until := dig "metadata" "annotations" "nthbit/create" "" $first -}}
+{{- if ne (.Values.cluster.create | default "auto") "auto" -}}
+{{ .Values.cluster.create }}
+{{- else if and (hasSuffix "Z" $until) (not (dig "status" "readyReplicas" 0 $first)) -}}
+{{ $until }}
+{{- else if $first -}}
+never
+{{- else if lookup "apps/v1" "StatefulSet" .Release.Namespace "" -}}
+{{ dateInZone "2006-01-02T15:04:05Z" (now | dateModify "+1h") "UTC" }}
+{{- else -}}
+{{- /* helm template sees no Kubernetes, and must give the same each time. */ -}}
+always
+{{- end -}}
 {{- end }}
 
 {{/* The value `affinity`, with a term added that keeps the replicas of a shard apart. */}}
@@ -62,6 +94,9 @@ nthbit/shard: {{ quote . }}
 {{- end -}}
 {{- if and .cluster.etcd.clientAuth (not .cluster.etcd.tlsSecret) -}}
 {{- fail "cluster.etcd.clientAuth needs a cluster.etcd.tlsSecret with tls.crt and tls.key" -}}
+{{- end -}}
+{{- if ne (empty .cluster.etcd.user) (empty .cluster.etcd.passwordSecret) -}}
+{{- fail "cluster.etcd.user and cluster.etcd.passwordSecret need each other" -}}
 {{- end -}}
 {{- if lt (include "nthbit.mebibytes" .cluster.etcd.journalBytes | int) 32 -}}
 {{- fail "cluster.etcd.journalBytes must be at least 32Mi" -}}

@@ -1,6 +1,7 @@
-{{/* The pod of one server, or of a replica. Takes .Values, .Release, .Chart, and any .shard. */}}
+{{/* The pod of one server, or of a replica. Takes .Values, .Release, .Chart, and any .shard and .create. */}}
 {{- define "nthbit.pod" -}}
 {{- $etcdSecret := and .shard .Values.cluster.etcd.tlsSecret -}}
+{{- $etcdPassword := and .shard .Values.cluster.etcd.passwordSecret -}}
 metadata:
   {{- $labels := include "nthbit.shardLabels" . | fromYaml }}
   labels: {{- merge $labels (.Values.podLabels | default dict) | toYaml | nindent 4 }}
@@ -100,7 +101,10 @@ spec:
         {{- if $etcdSecret }}
         - {name: etcd, mountPath: /etc/nthbit/etcd, readOnly: true}
         {{- end }}
-  {{- $secrets := or .Values.tokens.enabled .Values.tls.enabled $etcdSecret }}
+        {{- if $etcdPassword }}
+        - {name: etcd-password, mountPath: /etc/nthbit/etcd-password, readOnly: true}
+        {{- end }}
+  {{- $secrets := or .Values.tokens.enabled .Values.tls.enabled $etcdSecret $etcdPassword }}
   {{- if or $secrets (not .Values.persistence.enabled) }}
   volumes:
     {{- if not .Values.persistence.enabled }}
@@ -117,6 +121,12 @@ spec:
     - name: tls
       secret:
         secretName: {{ include "nthbit.tlsSecret" . | quote }}
+        defaultMode: 0440
+    {{- end }}
+    {{- with $etcdPassword }}
+    - name: etcd-password
+      secret:
+        secretName: {{ quote . }}
         defaultMode: 0440
     {{- end }}
     {{- with $etcdSecret }}

@@ -1,7 +1,8 @@
 {{- if (.Values.cluster).enabled }}
 {{- include "nthbit.checkCluster" .Values }}
+{{- $create := include "nthbit.create" . }}
 {{- range until (int .Values.cluster.shards) }}
-{{- $shard := dict "Values" $.Values "Release" $.Release "Chart" $.Chart "shard" (toString .) }}
+{{- $shard := dict "Values" $.Values "Release" $.Release "Chart" $.Chart "shard" (toString .) "create" $create }}
 {{- $labels := include "nthbit.shardLabels" $shard }}
 {{- $metadata := include "nthbit.metadata" (list $ (printf "-s%d" .) (fromYaml $labels)) }}
 ---
@@ -10,6 +11,7 @@ kind: StatefulSet
 metadata: {{- $metadata | nindent 2 }}
   annotations:
     nthbit/layout: {{ include "nthbit.layout" $ | quote }}
+    nthbit/create: {{ quote $create }}
 spec:
   replicas: {{ $.Values.cluster.replicas }}
   serviceName: {{ include "nthbit.name" $ }}-s{{ . }}
