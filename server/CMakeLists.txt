@@ -15,6 +15,7 @@ add_library(nthbit_store STATIC
   store/catalog.cc
   store/chunks.cc
   store/combine.cc
+  store/cost.cc
   store/errors.cc
   store/executor.cc
   store/fair_lock.cc
@@ -41,6 +42,7 @@ add_library(nthbit_journal STATIC
   journal/durable_journal.cc
   journal/fail_stop.cc
   journal/group_commit.cc
+  journal/log_file.cc
   journal/recovery.cc
   journal/replica_journal.cc
   journal/unsaved.cc)
@@ -48,7 +50,7 @@ target_link_libraries(nthbit_journal PUBLIC nthbit_records spdlog::spdlog PkgCon
   PRIVATE PkgConfig::XXHASH)
 
 add_library(nthbit_etcd STATIC access/certificates.cc access/watched_files.cc cluster/etcd.cc)
-target_link_libraries(nthbit_etcd PUBLIC nthbit_store nthbit_etcd_proto
+target_link_libraries(nthbit_etcd PUBLIC nthbit_store nthbit_etcd_proto absl::time
   PRIVATE OpenSSL::SSL PkgConfig::NTHBIT_GRPC spdlog::spdlog)
 
 add_library(nthbit_cluster STATIC
@@ -56,12 +58,15 @@ add_library(nthbit_cluster STATIC
   access/tokens.cc
   cluster/catch_up.cc
   cluster/census.cc
+  cluster/census_taker.cc
   cluster/cluster.cc
+  cluster/compactor.cc
   cluster/directory.cc
   cluster/gate.cc
   cluster/identity.cc
   cluster/journal_page.cc
   cluster/peer.cc
+  cluster/prober.cc
   cluster/replica.cc
   cluster/roster.cc
   cluster/slots.cc

@@ -59,6 +59,19 @@ void DeclareCluster(FlagSet& set, ClusterOptions& cluster) {
   set.AddPath("--etcd-ca", "FILE", "Reach etcd over TLS, trusting these PEM CAs", cluster.etcd.ca);
   set.AddPath("--etcd-cert", "FILE", "Show etcd this PEM client certificate", cluster.etcd.cert);
   set.AddPath("--etcd-key", "FILE", "That certificate's PEM private key", cluster.etcd.key);
+  set.Add("--etcd-user", "NAME", "Sign in to etcd as this user", "a name",
+          [&cluster](const std::string& text) { return !(cluster.etcd.user = text).empty(); });
+  set.AddPath("--etcd-password-file", "FILE", "That user's password", cluster.etcd.password_file);
+  set.AddSwitch("--leave-compaction-to-etcd", "Never compact etcd's history",
+                cluster.etcd.compacts_itself);
+  set.Add("--create-cluster", "WHEN",
+          "When a new replica may make the cluster: always (the default), never, or until a time",
+          "always, never, or a time such as 2027-01-31T12:00:00Z",
+          [&cluster](const std::string& text) {
+            cluster.create_until = text == "never" ? absl::InfinitePast() : absl::InfiniteFuture();
+            return text == "always" || text == "never" ||
+                   absl::ParseTime(absl::RFC3339_full, text, &cluster.create_until, nullptr);
+          });
   set.Add("--lease-seconds", "N", "How long a leader may be silent (default 3)",
           "a number from 0.5 to 60", [&cluster](const std::string& text) {
             double seconds = 0;
@@ -70,6 +83,9 @@ void DeclareCluster(FlagSet& set, ClusterOptions& cluster) {
   set.AddBytes("--etcd-journal-bytes",
                "The most journal that the shard keeps in etcd (default 128MiB)",
                cluster.journal_bytes, 32);
+  set.AddBytes("--catch-up-bytes",
+               "The most old journal kept on disk for a replica that is away (default 256MiB)",
+               cluster.catch_up_bytes);
 }
 
 void Declare(FlagSet& set, Flags& flags) {
@@ -181,6 +197,9 @@ void CheckCluster(const FlagSet& set, const Flags& flags) {
   }
   if (cluster.etcd.cert.empty() != cluster.etcd.key.empty()) {
     throw CLI::ValidationError("--etcd-cert and --etcd-key need each other");
+  }
+  if (cluster.etcd.user.empty() != cluster.etcd.password_file.empty()) {
+    throw CLI::ValidationError("--etcd-user and --etcd-password-file need each other");
   }
   if (cluster.etcd.ca.empty() && !cluster.etcd.cert.empty()) {
     throw CLI::ValidationError("--etcd-cert needs --etcd-ca");

@@ -175,7 +175,7 @@ int Serve(const Flags& flags, const FileSystem& files) {
                                     "Connections closed to free their unread input.")](int count) {
         closed.Increment(count);
       });
-  HttpServer http([&] { return metrics.Render(); }, [&] { return service.CheckServing().ok(); });
+  HttpServer http([&] { return metrics.Render(); }, [&] { return service.IsReady(); });
   RpcServer rpc(service);
   if (!Listen(flags, rpc, http) || (load && !LoadData(load, metrics))) {
     return EXIT_FAILURE;

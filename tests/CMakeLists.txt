@@ -75,8 +75,9 @@ target_link_libraries(nthbit_test_workload PUBLIC
   nthbit_test_model nthbit_proto absl::cord absl::statusor GTest::gtest)
 
 nthbit_add_test(store
-  SOURCES store/cells_test.cc store/chunks_test.cc store/concurrency_test.cc store/durable_journal_test.cc
-          store/replica_journal_test.cc store/store_backend.cc store/store_test.cc
+  SOURCES store/cells_test.cc store/chunks_test.cc store/concurrency_test.cc
+          store/cost_test.cc store/durable_journal_test.cc store/replica_journal_test.cc
+          store/store_backend.cc store/store_test.cc
   LIBRARIES nthbit_test_workload nthbit_journal)
 
 nthbit_add_fuzzer(records SOURCES fuzz/records_fuzzer.cc LIBRARIES nthbit_records)
@@ -91,6 +92,9 @@ target_link_libraries(conformance_driver PRIVATE
 
 add_executable(faulty_nthbitd e2e/faulty_nthbitd.cc)
 target_link_libraries(faulty_nthbitd PRIVATE nthbit_server)
+
+add_library(sick_disk MODULE support/sick_disk.cc)
+target_link_libraries(sick_disk PRIVATE ${CMAKE_DL_LIBS})
 
 nthbit_add_test(e2e
   SOURCES e2e/command_test.cc e2e/crash_test.cc e2e/data_dir_test.cc e2e/docs_test.cc

@@ -30,6 +30,7 @@ std::string ReplicaJson(const v1::ReplicaInfo& replica) {
       .Add("address", replica.address())
       .Add("role", v1::ReplicaRole_Name(replica.role()))
       .Add("lag", replica.lag())
+      .Add("problem", replica.problem())
       .text();
 }
 
@@ -83,6 +84,7 @@ void Cluster(const Arguments& a) {
         .AddLiteral("shards", JsonArray(cluster.shards(), ShardJson))
         .Print();
   }
+  std::string problems;
   std::vector<Row> rows = {{"SHARD", "TERM", "SEQUENCE", "LAG", "ROLE", "ADDRESS"}};
   for (const v1::ShardInfo& shard : cluster.shards()) {
     const auto add = [&](const std::string& lag, const char* role, const std::string& address) {
@@ -92,9 +94,11 @@ void Cluster(const Arguments& a) {
     if (shard.replicas().empty()) add("-", "-", "-");
     for (const v1::ReplicaInfo& replica : shard.replicas()) {
       add(Text(replica.lag()), RoleWord(replica.role()), Printable(replica.address()));
+      if (replica.problem().empty()) continue;
+      problems += Printable(replica.address() + ": " + replica.problem()) + "\n";
     }
   }
-  Print(Headline(cluster) + Table(rows, 4));
+  Print(Headline(cluster) + Table(rows, 4) + (problems.empty() ? "" : "\n" + problems));
 }
 
 }  // namespace nthbit::cli

@@ -193,6 +193,21 @@ groups:
             Shard {{ $labels.shard }} of {{ $labels.cluster_name }} uses
             {{ $value | humanizePercentage }} of --etcd-journal-bytes.
 
+      # It has handed over if it could, so the shard may be well but for one replica.
+      - alert: NthbitReplicaUnfit
+        expr: nthbit_replica_problem == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot do its job: {{ $labels.problem }}."
+
+      - alert: NthbitEtcdCompactionFailing
+        expr: nthbit_etcd_compaction_failing == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "etcd refuses or delays the compactions of {{ $labels.instance }}."
+
       # A rolling restart makes at most one change for each replica.
       - alert: NthbitLeaderFlapping
         expr: |

@@ -9,11 +9,14 @@
 #include "cluster/journal_page.h"
 #include "journal/keys.h"
 #include "store/errors.h"
+#include "ticker.h"
 
 namespace nthbit::server {
 namespace {
 
 using cluster::FetchResponse;
+
+constexpr int kMostSilentSeconds = 30;
 
 // Gathers rows and records into messages.
 class FetchSender {
@@ -95,6 +98,8 @@ class SnapshotWriter {
                             std::vector(message.records().begin(), message.records().end()));
   }
 
+  Ticket last() const { return last_; }
+
   absl::Status Finish(Ticket own) {
     return last_ > own ? rows_->Publish() : absl::UnavailableError("it has nothing newer");
   }
@@ -117,7 +122,7 @@ absl::Status TakeMessage(FetchResponse& message, ReplicaJournal& journal, const 
     snapshot.emplace(*std::move(spare));
   }
   if (snapshot) return Unhelpful(snapshot->Add(message));
-  if (journal.disk().room() == 0) return absl::UnavailableError("the disk of --data-dir is full");
+  NTHBIT_RETURN_IF_ERROR(journal.CheckRoom());
   if (message.first_sequence() != journal.position().sequence + 1) {
     return absl::UnavailableError("it sent other records than the next");
   }
@@ -138,8 +143,8 @@ absl::Status SendCatchUp(HeldLog& log, CheckpointStore& store, const cluster::Fe
   return sent.status();
 }
 
-absl::StatusOr<bool> ReceiveCatchUp(const std::shared_ptr<Peer>& peer, ReplicaJournal& journal,
-                                    const DataDir& directory) {
+absl::StatusOr<Ticket> ReceiveCatchUp(const std::shared_ptr<Peer>& peer, ReplicaJournal& journal,
+                                      const DataDir& directory) {
   using grpc::internal::RpcMethod;
   const Position start = journal.position();
   cluster::FetchRequest request;
@@ -149,23 +154,28 @@ absl::StatusOr<bool> ReceiveCatchUp(const std::shared_ptr<Peer>& peer, ReplicaJo
   const Peer::Tie tie(peer, context);
   const std::unique_ptr<grpc::ClientReader<FetchResponse>> reader(
       grpc::internal::ClientReaderFactory<FetchResponse>::Create(
-          peer->channel().get(), {"/nthbit.cluster.PeerService/Fetch", RpcMethod::SERVER_STREAMING},
-          &context, request));
+          peer->channel().get(), {kFetchMethod, RpcMethod::SERVER_STREAMING}, &context, request));
   std::optional<SnapshotWriter> snapshot;
   absl::Status taken;
-  for (FetchResponse message; reader->Read(&message);) {
+  // A peer whose disk has stalled keeps its connection alive, but sends nothing.
+  std::atomic<int> silent_seconds = 0;
+  const Ticker watchdog(std::chrono::seconds(1), [&] {
+    if (++silent_seconds > kMostSilentSeconds) context.TryCancel();
+  });
+  for (FetchResponse message; reader->Read(&message); silent_seconds = 0) {
     if (taken.ok()) taken = TakeMessage(message, journal, directory, snapshot);
     if (!taken.ok()) context.TryCancel();
   }
   const grpc::Status ended = reader->Finish();
   NTHBIT_RETURN_IF_ERROR(taken);
   if (ended.error_code() == grpc::FAILED_PRECONDITION) return Diverged(start.sequence);
+  if (silent_seconds > kMostSilentSeconds) return absl::UnavailableError("it stopped sending");
   if (!ended.ok()) return absl::UnavailableError(ended.error_message());
   if (snapshot) {
     NTHBIT_RETURN_IF_ERROR(Unhelpful(snapshot->Finish(start.sequence)));
-    return true;
+    return snapshot->last();
   }
-  if (journal.position().sequence > start.sequence) return false;
+  if (journal.position().sequence > start.sequence) return 0;
   return absl::UnavailableError("it has nothing newer");
 }
 

@@ -24,11 +24,12 @@ absl::Status SendCatchUp(HeldLog& log, CheckpointStore& store, const cluster::Fe
                          FetchSink send);
 
 // Fetches from `peer` what comes after the journal's position. Records go to the journal.
-// A snapshot goes to the directory's spare database, and then it returns true.
+// A snapshot goes to the directory's spare database, and then it returns the snapshot's last
+// record. Otherwise it returns 0.
 //
 // UNAVAILABLE means that this peer did not help, or not to the end. Any other error is for good.
-absl::StatusOr<bool> ReceiveCatchUp(const std::shared_ptr<Peer>& peer, ReplicaJournal& journal,
-                                    const DataDir& directory);
+absl::StatusOr<Ticket> ReceiveCatchUp(const std::shared_ptr<Peer>& peer, ReplicaJournal& journal,
+                                      const DataDir& directory);
 
 }  // namespace nthbit::server
 

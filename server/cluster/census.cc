@@ -24,28 +24,51 @@ bool SeemsAlive(const cluster::Member& member) {
   return !member.stopped() && member.time_ms() > WallTimeMs() - 5000;
 }
 
-std::vector<cluster::Member> MembersIn(const etcd::StepResult& result) {
+std::vector<cluster::Member> MembersIn(const etcd::StepResult& result,
+                                       const cluster::Config& config) {
   std::vector<cluster::Member> members;
   for (const etcd::Pair& pair : result.found().pairs()) {
-    if (!members.emplace_back().ParseFromString(pair.value())) members.pop_back();
+    cluster::Member member;
+    if (member.ParseFromString(pair.value()) &&
+        (member.cluster().empty() || member.cluster() == config.id())) {
+      members.push_back(std::move(member));
+    }
   }
   return members;
 }
 
-absl::StatusOr<std::vector<ShardCensus>> TakeCensus(Etcd& etcd, const EtcdKeys& keys, int shards) {
+const char* TextOf(cluster::Problem problem) {
+  switch (problem) {
+    case cluster::PROBLEM_NONE:
+      return "";
+    case cluster::PROBLEM_DISK_FULL:
+      return "its disk is full";
+    case cluster::PROBLEM_DISK_STALLED:
+      return "its disk has stalled in a write or a sync";
+    case cluster::PROBLEM_CHECKPOINTS_FAILING:
+      return "its checkpoints keep failing";
+    case cluster::PROBLEM_UNREACHABLE:
+      return "its peers cannot reach it at --advertise";
+    default:
+      return "it has a problem that this release does not know";
+  }
+}
+
+absl::StatusOr<std::vector<ShardCensus>> TakeCensus(Etcd& etcd, const EtcdKeys& keys,
+                                                    const cluster::Config& config) {
   etcd::Transaction read;
   SetGet(*read.add_steps(), keys.AllHeads(), EtcdKeys::EndOf(keys.AllHeads()));
   SetGet(*read.add_steps(), keys.AllMembers(), EtcdKeys::EndOf(keys.AllMembers()));
   const absl::StatusOr<etcd::Outcome> outcome = etcd.Read(read);
   NTHBIT_RETURN_IF_ERROR(outcome.status());
-  std::vector<ShardCensus> census(shards);
+  std::vector<ShardCensus> census(config.shards());
   for (const etcd::Pair& pair : outcome->results(0).found().pairs()) {
     const uint64_t shard = EtcdKeys::LastNumberOf(pair.key());
     if (shard < census.size() && !census[shard].head.ParseFromString(pair.value())) {
       census[shard].head.Clear();
     }
   }
-  for (cluster::Member& member : MembersIn(outcome->results(1))) {
+  for (cluster::Member& member : MembersIn(outcome->results(1), config)) {
     const uint32_t shard = member.shard();
     if (shard < census.size()) census[shard].members.push_back(std::move(member));
   }
@@ -63,6 +86,7 @@ void Describe(const std::vector<ShardCensus>& census, v1::GetClusterResponse& re
       replica.set_address(member.address());
       replica.set_role(RoleOf(member, head));
       replica.set_lag(head.sequence() - std::min(head.sequence(), member.synced()));
+      if (SeemsAlive(member)) replica.set_problem(TextOf(member.problem()));
       if (replica.role() == v1::REPLICA_ROLE_LEADER) shard.set_leader(member.address());
     }
   }

@@ -19,12 +19,17 @@ struct ShardCensus {
 };
 
 // All shards at one instant, by number.
-absl::StatusOr<std::vector<ShardCensus>> TakeCensus(Etcd& etcd, const EtcdKeys& keys, int shards);
+absl::StatusOr<std::vector<ShardCensus>> TakeCensus(Etcd& etcd, const EtcdKeys& keys,
+                                                    const cluster::Config& config);
 
 void Describe(const std::vector<ShardCensus>& census, v1::GetClusterResponse& response);
 
-// Leaves out those that do not parse.
-std::vector<cluster::Member> MembersIn(const etcd::StepResult& result);
+// Leaves out those that do not parse, or that name another cluster.
+std::vector<cluster::Member> MembersIn(const etcd::StepResult& result,
+                                       const cluster::Config& config);
+
+// In words that follow a replica's address, or "this replica:". Empty for none.
+const char* TextOf(cluster::Problem problem);
 
 // For Member.time_ms.
 int64_t WallTimeMs();

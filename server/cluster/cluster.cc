@@ -1,5 +1,7 @@
 #include "cluster/cluster.h"
 
+#include <absl/strings/ascii.h>
+#include <absl/strings/strip.h>
 #include <openssl/crypto.h>
 
 #include "cluster/identity.h"
@@ -43,9 +45,10 @@ absl::Status Cluster::Start(std::function<void(const absl::Status&)> on_failure)
   ReplicaEvents events = AddMetrics();
   events.on_failure = std::move(on_failure);
   NTHBIT_RETURN_IF_ERROR(Load());
-  proof_ = PeerProof(identity_.config(), identity_.replica());
   replica_ = std::make_unique<Replica>(etcd_, options_, identity_, credentials_, directory_,
                                        journal_, gate_, std::move(events));
+  proofs_ = {PeerProof(identity_.config(), identity_.replica()),
+             PeerProof(identity_.config(), replica_->process())};
   joined_ = true;
   return replica_->Start();
 }
@@ -88,6 +91,15 @@ ReplicaEvents Cluster::AddMetrics() {
       [](const Replica& replica) { return replica.roster().directory().led(); }, {});
   add("nthbit_etcd_reachable", "1 while etcd takes this server's reads and writes.",
       [](const Replica& replica) { return replica.roster().etcd_reachable(); }, {});
+  add("nthbit_etcd_compaction_failing", "1 while etcd refuses or delays this leader's compactions.",
+      std::mem_fn(&Replica::compaction_failing), {});
+  for (const cluster::Problem problem :
+       {cluster::PROBLEM_DISK_FULL, cluster::PROBLEM_DISK_STALLED,
+        cluster::PROBLEM_CHECKPOINTS_FAILING, cluster::PROBLEM_UNREACHABLE}) {
+    add("nthbit_replica_problem", "1 while this keeps the replica from doing its job.",
+        [problem](const Replica& replica) { return replica.FindProblem() == problem; },
+        {{"problem", absl::AsciiStrToLower(absl::StripPrefix(Problem_Name(problem), "PROBLEM_"))}});
+  }
 
   auto& appends = metrics_.AddSecondsHistogram("nthbit_etcd_append_duration_seconds",
                                                "Time to append one entry to the journal in etcd.");
@@ -107,16 +119,24 @@ ReplicaEvents Cluster::AddMetrics() {
 }
 
 bool Cluster::IsFromPeer(std::string_view proof) const {
-  return joined_ && proof.size() == proof_.size() &&
-         CRYPTO_memcmp(proof.data(), proof_.data(), proof.size()) == 0;
+  return joined_ && std::ranges::any_of(proofs_, [&](const std::string& own) {
+           return proof.size() == own.size() &&
+                  CRYPTO_memcmp(proof.data(), own.data(), proof.size()) == 0;
+         });
+}
+
+bool Cluster::IsFit() const {
+  return replica_->FindProblem() == cluster::PROBLEM_NONE ||
+         (gate_.leads() && !replica_->roster().HasSuccessor());
 }
 
 absl::Status Cluster::ServeFetch(const cluster::FetchRequest& request, FetchSink send) {
   return replica_->ServeFetch(request, send);
 }
 
-absl::Status Cluster::Describe(v1::GetClusterResponse& response) {
-  const auto census = TakeCensus(etcd_, EtcdKeys(options_.name, options_.shard), options_.shards);
+absl::Status Cluster::ReadCensus(v1::GetClusterResponse& response) {
+  const auto census =
+      TakeCensus(etcd_, EtcdKeys(options_.name, options_.shard), identity_.config());
   if (!census.ok()) return Error(kNotServing, "cannot read ", census.status().message());
   response.set_name(options_.name);
   server::Describe(*census, response);

@@ -1,11 +1,13 @@
 #ifndef NTHBIT_SERVER_CLUSTER_CLUSTER_H_
 #define NTHBIT_SERVER_CLUSTER_CLUSTER_H_
 
+#include <array>
 #include <atomic>
 #include <memory>
 #include <optional>
 #include <string_view>
 
+#include "cluster/census_taker.h"
 #include "cluster/replica.h"
 #include "cluster/route.h"
 #include "cluster/slots.h"
@@ -31,11 +33,18 @@ class Cluster {
   // one.
   bool IsFromPeer(std::string_view proof) const;
 
-  // Requires a call from a peer. This and Describe may wait.
+  // Requires a call from a peer. It may wait.
   absl::Status ServeFetch(const cluster::FetchRequest& request, FetchSink send);
-  absl::Status Describe(v1::GetClusterResponse& response);
 
   // The rest require that Start has returned OK.
+
+  // As in CensusTaker.
+  void Describe(v1::GetClusterResponse& response, Clock::time_point deadline, StatusCallback done) {
+    census_.Describe(response, deadline, std::move(done));
+  }
+
+  // False while this replica has a problem, unless it leads for want of a better one.
+  bool IsFit() const;
 
   int own_shard() const { return options_.shard; }
   int shards() const { return options_.shards; }
@@ -48,6 +57,7 @@ class Cluster {
 
  private:
   absl::Status Load();
+  absl::Status ReadCensus(v1::GetClusterResponse& response);
   ReplicaEvents AddMetrics();
   Route RouteElsewhere(int shard, bool stale, bool forwarded) const;
 
@@ -62,10 +72,11 @@ class Cluster {
 
   // These are set before `joined_`.
   cluster::Identity identity_;
-  std::string proof_;
+  std::array<std::string, 2> proofs_;  // For its identity, and for the one that it may take.
   std::unique_ptr<Replica> replica_;
   std::atomic<bool> joined_ = false;
 
+  CensusTaker census_{[this](v1::GetClusterResponse& response) { return ReadCensus(response); }};
   std::optional<Ticker> reloader_;
 };
 

@@ -28,12 +28,17 @@ class Etcd {
 
   explicit Etcd(EtcdOptions options);
 
-  // Comes first. It reads the TLS files, and does not wait for etcd.
+  // Comes first. It reads the TLS files and the password, and does not wait for etcd.
   absl::Status Open();
 
   // As in WatchedFiles.
-  void PollFiles() { files_.Poll(); }
-  bool files_failing() const { return files_.failing(); }
+  void PollFiles();
+  bool files_failing() const { return files_.failing() || password_file_.failing(); }
+
+  // A member can answer a read from an old state. So call this before stopping because of what a
+  // read showed, and while it returns true, read again. It pauses, and moves to the next member.
+  // `doubts` counts the calls, from 0.
+  bool MayBeStale(size_t& doubts);
 
   // An outcome has a result for each step.
   absl::StatusOr<etcd::Outcome> Run(const etcd::Transaction& transaction,
@@ -48,14 +53,25 @@ class Etcd {
 
  private:
   absl::Status Connect(const WatchedFiles::Contents& tls);
-  absl::Status Call(const char* method, const google::protobuf::MessageLite& request,
+  absl::Status TakePassword(std::string line);
+  absl::Status Call(size_t turn, const char* method, const google::protobuf::MessageLite& request,
                     google::protobuf::MessageLite& response, Timeout timeout);
+  // Replaces `token`, which etcd has refused.
+  absl::Status SignIn(grpc::Channel& channel, std::string& token);
 
   const EtcdOptions options_;
   WatchedFiles files_;
+  WatchedFiles password_file_;
   std::atomic<size_t> failures_ = 0;  // They choose the member.
-  std::mutex mutex_;                  // Guards channels_.
+
+  std::mutex mutex_;  // Guards the next three.
   std::vector<std::shared_ptr<grpc::Channel>> channels_;
+  std::string password_;
+  std::string token_;
+
+  std::mutex signing_in_;  // Guards the next two. It is taken before mutex_.
+  absl::Status refusal_;
+  std::chrono::steady_clock::time_point refused_until_;
 };
 
 // These fill in a part of a transaction. An empty `end` means the one key.

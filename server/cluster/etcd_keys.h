@@ -12,8 +12,10 @@ namespace nthbit::server {
 // A cluster's keys in etcd. Numbers are padded, so that they sort.
 class EtcdKeys {
  public:
+  static constexpr char kAllClusters[] = "/nthbit/";
+
   EtcdKeys(const std::string& cluster, int shard)
-      : root_(absl::StrCat("/nthbit/", cluster, "/")),
+      : root_(absl::StrCat(kAllClusters, cluster, "/")),
         shard_(absl::StrCat(absl::Dec(shard, absl::kZeroPad4))) {}
 
   // The key after all that start with `prefix`, which ends in a slash.
@@ -33,6 +35,8 @@ class EtcdKeys {
   // The rest are this shard's.
 
   std::string Head() const { return AllHeads() + shard_; }
+  // Gets a new value with each term. Unlike the head, it then stays the same.
+  std::string Term() const { return root_ + "terms/" + shard_; }
   std::string Members() const { return AllMembers() + shard_ + "/"; }
   std::string Journal() const { return root_ + "journal/" + shard_ + "/"; }
 

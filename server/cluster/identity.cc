@@ -1,5 +1,6 @@
 #include "cluster/identity.h"
 
+#include <absl/time/clock.h>
 #include <openssl/rand.h>
 #include <spdlog/spdlog.h>
 
@@ -85,11 +86,22 @@ absl::StatusOr<cluster::Identity> JoinCluster(Etcd& etcd, const DataDir& directo
   *identity.mutable_config() = NewConfig(options.shards);
   etcd::Transaction create;
   AddCondition(create, key, "");
-  SetPut(*create.add_steps(), key, identity.config().SerializeAsString());
   SetGet(*create.add_otherwise(), key);
   absl::StatusOr<etcd::Outcome> outcome;
-  for (int attempt = 1; !(outcome = etcd.Run(create)).ok(); ++attempt) {
-    if (attempt % 100 == 5) spdlog::warn("waiting for {}", std::string(outcome.status().message()));
+  for (size_t attempt = 1, absences = 0;; ++attempt) {
+    const bool may_create = absl::Now() < options.create_until;
+    create.clear_steps();
+    if (may_create) SetPut(*create.add_steps(), key, identity.config().SerializeAsString());
+    outcome = etcd.Run(create);
+    if (outcome.ok() && (may_create || !outcome->succeeded())) break;
+    if (outcome.ok() && !etcd.MayBeStale(absences)) {
+      return Mismatch("etcd holds no cluster named ", Quoted(options.name),
+                      ", and --create-cluster forbids making one. If there was one, this is the "
+                      "wrong etcd, or it has lost its data");
+    }
+    if (!outcome.ok() && attempt % 100 == 5) {
+      spdlog::warn("waiting for {}", std::string(outcome.status().message()));
+    }
     std::this_thread::sleep_for(std::chrono::milliseconds(100));
   }
   if (!outcome->succeeded() && !identity.mutable_config()->ParseFromString(ValueAt(*outcome, 0))) {
@@ -103,7 +115,17 @@ absl::StatusOr<cluster::Identity> JoinCluster(Etcd& etcd, const DataDir& directo
   return identity;
 }
 
-absl::Status CheckSameCluster(const std::string& stored, const cluster::Identity& identity) {
+void RequireCluster(etcd::Transaction& transaction, const cluster::Identity& identity) {
+  AddCondition(transaction, EtcdKeys(identity.name(), 0).Config(),
+               identity.config().SerializeAsString());
+}
+
+absl::Status CheckSameCluster(Etcd& etcd, const cluster::Identity& identity) {
+  etcd::Transaction read;
+  SetGet(*read.add_steps(), EtcdKeys(identity.name(), 0).Config());
+  const absl::StatusOr<etcd::Outcome> outcome = etcd.Read(read);
+  NTHBIT_RETURN_IF_ERROR(outcome.status());
+  const std::string& stored = ValueAt(*outcome, 0);
   cluster::Config config;
   if (config.ParseFromString(stored) && config.id() == identity.config().id() &&
       config.format() <= kClusterFormat) {

@@ -20,13 +20,16 @@ std::string RandomBytes(size_t count);
 absl::StatusOr<std::optional<cluster::Identity>> ReadIdentity(const DataDir& directory,
                                                               const ClusterOptions& options);
 
-// For a new directory: makes the cluster if etcd has none, and saves an identity in it.
-// It waits for as long as etcd is out of reach.
+// For a new directory: makes the cluster if etcd has none and the options allow it, and saves an
+// identity in it. It waits for as long as etcd is out of reach.
 absl::StatusOr<cluster::Identity> JoinCluster(Etcd& etcd, const DataDir& directory,
                                               const ClusterOptions& options);
 
-// Whether `stored`, the value of the key Config, is of the identity's cluster.
-absl::Status CheckSameCluster(const std::string& stored, const cluster::Identity& identity);
+// Makes a transaction conditional on etcd holding the identity's cluster.
+void RequireCluster(etcd::Transaction& transaction, const cluster::Identity& identity);
+
+// Whether etcd holds that cluster. UNAVAILABLE without etcd.
+absl::Status CheckSameCluster(Etcd& etcd, const cluster::Identity& identity);
 
 }  // namespace nthbit::server
 

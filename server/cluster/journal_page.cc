@@ -1,5 +1,6 @@
 #include "cluster/journal_page.h"
 
+#include "cluster/identity.h"
 #include "store/errors.h"
 
 namespace nthbit::server {
@@ -59,7 +60,7 @@ absl::Status Diverged(Ticket sequence) {
 }
 
 absl::StatusOr<JournalPage> ReadJournalPage(Etcd& etcd, const EtcdKeys& keys,
-                                            const std::string& cluster_id, Position after,
+                                            const cluster::Identity& identity, Position after,
                                             Etcd::Timeout timeout) {
   etcd::Transaction read;
   SetGet(*read.add_steps(), keys.Head());
@@ -70,9 +71,12 @@ absl::StatusOr<JournalPage> ReadJournalPage(Etcd& etcd, const EtcdKeys& keys,
 
   JournalPage page = {.head_value = ValueAt(*outcome, 0)};
   if (!page.head.ParseFromString(page.head_value) ||
-      (!page.head_value.empty() && page.head.cluster() != cluster_id)) {
-    return absl::FailedPreconditionError("the key " + keys.Head() +
-                                         " in etcd is another cluster's");
+      page.head.cluster() != identity.config().id()) {
+    NTHBIT_RETURN_IF_ERROR(CheckSameCluster(etcd, identity));
+    if (!page.head_value.empty()) {
+      return absl::FailedPreconditionError("the key " + keys.Head() +
+                                           " in etcd is another cluster's");
+    }
   }
   if (after.sequence > page.head.sequence()) {
     return absl::FailedPreconditionError(

@@ -24,7 +24,7 @@ struct JournalPage {
 // UNAVAILABLE without etcd. Any other error says that the replica does not belong with
 // this journal.
 absl::StatusOr<JournalPage> ReadJournalPage(Etcd& etcd, const EtcdKeys& keys,
-                                            const std::string& cluster_id, Position after,
+                                            const cluster::Identity& identity, Position after,
                                             Etcd::Timeout timeout);
 
 // The error for a replica whose data is of another history than its shard's.

@@ -1,6 +1,8 @@
 #ifndef NTHBIT_SERVER_CLUSTER_OPTIONS_H_
 #define NTHBIT_SERVER_CLUSTER_OPTIONS_H_
 
+#include <absl/time/time.h>
+
 #include <chrono>
 #include <cstdint>
 #include <string>
@@ -18,6 +20,10 @@ struct EtcdOptions {
   std::string ca;
   std::string cert;
   std::string key;
+  std::string password_file;
+
+  std::string user;  // Empty without a password.
+  bool compacts_itself = false;
 };
 
 // What a leader's safety rests on. Tests take each away, to show that they would notice.
@@ -38,6 +44,9 @@ struct ClusterOptions {
   std::string advertise;
   std::chrono::milliseconds lease{3000};
   uint64_t journal_bytes = uint64_t{128} << 20;
+  uint64_t catch_up_bytes = uint64_t{256} << 20;
+  // Until when a new replica may make the cluster, if etcd has none.
+  absl::Time create_until = absl::InfiniteFuture();
   Safeguards safeguards;
 };
 

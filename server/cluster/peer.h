@@ -17,6 +17,7 @@ class ClientContext;
 namespace nthbit::server {
 
 inline constexpr char kPeerHeader[] = "nthbit-peer";
+inline constexpr char kFetchMethod[] = "/nthbit.cluster.PeerService/Fetch";
 
 // What that header holds in a call to `replica`. It is of no use at any other.
 std::string PeerProof(const cluster::Config& config, const std::string& replica);

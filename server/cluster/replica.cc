@@ -14,6 +14,9 @@ namespace {
 constexpr std::chrono::milliseconds kBusyPause{20};
 constexpr std::chrono::milliseconds kIdlePause{100};
 
+// Followers may have got the leader's problem at the same moment, and need this long to say so.
+constexpr std::chrono::milliseconds kTimeToHear{400};
+
 constexpr std::chrono::seconds kLeastPageTimeout{2};
 constexpr std::chrono::seconds kMostPageTimeout{10};
 
@@ -35,10 +38,14 @@ Replica::Replica(Etcd& etcd, const ClusterOptions& options, const cluster::Ident
       events_(std::move(events)),
       keys_(options.name, options.shard),
       process_(RandomBytes(16)),
-      roster_(etcd, identity, options, credentials) {}
+      roster_(etcd, identity, options, credentials, process_),
+      compactor_(etcd, !options.etcd.compacts_itself),
+      replica_id_(identity.replica()) {}
 
 Replica::~Replica() {
   Stop();
+  roster_.StopProbing();
+  prober_.reset();
   reporter_.reset();
   journal_.Stop();
 }
@@ -46,6 +53,7 @@ Replica::~Replica() {
 absl::Status Replica::Start() {
   StartJournal();
   reporter_.emplace(kIdlePause, [this] { Report(); });
+  prober_.emplace(5 * kIdlePause, [this] { roster_.Probe(); });
   thread_ = std::thread([this] {
     const absl::Status status = Run();
     if (status.ok()) return;
@@ -75,7 +83,20 @@ void Replica::Stop() {
 }
 
 void Replica::StartJournal() {
-  journal_.Start(log_.emplace(directory_.database()), directory_.database());
+  log_.emplace(directory_.database(), [this] { return FirstNeededByPeers(); });
+  journal_.Start(*log_, directory_.database());
+}
+
+// Some of the records that a peer lacks are of no use to it, so it is all of them or none.
+Ticket Replica::FirstNeededByPeers() const {
+  Database& database = directory_.database();
+  Ticket first = UINT64_MAX;
+  for (const auto [after, fetching] : roster_.Needs()) {
+    const uint64_t most =
+        std::min(database.Room(), fetching ? UINT64_MAX : options_.catch_up_bytes);
+    if (database.LogBytesAfter(after) <= most) first = std::min(first, after);
+  }
+  return first;
 }
 
 void Replica::BecomeReady() {
@@ -85,7 +106,59 @@ void Replica::BecomeReady() {
 }
 
 void Replica::Report() {
-  if (joined_) roster_.Poll({agrees_ ? journal_.disk().synced() : 0, in_step_, stopped_});
+  if (!joined_) return;
+  const std::lock_guard reporting(reporting_);
+  if (replica_id_ != process_ && roster_.HasTwin(replica_id_)) TakeOwnIdentity();
+  const cluster::Problem problem = FindProblem();
+  if (std::exchange(problem_, problem) != problem) {
+    if (problem == cluster::PROBLEM_NONE) spdlog::info("this replica is fit to lead again");
+    if (problem != cluster::PROBLEM_NONE)
+      spdlog::warn("this replica is unfit to lead: {}", TextOf(problem));
+  }
+  cluster::Member own;
+  {
+    const std::lock_guard lock(mutex_);
+    own.set_leader(leader_);
+    own.set_synced(agrees_ ? journal_.disk().synced() : 0);
+  }
+  own.set_replica(replica_id_);
+  own.set_in_step(in_step_);
+  own.set_stopped(stopped_);
+  own.set_needs_after(std::max<Ticket>(journal_.disk().synced(), snapshot_through_));
+  own.set_fetching(fetching_ && !journal_.disk().IsStalled());
+  own.set_problem(problem);
+  own.set_resting(Clock::now() < resting_until_.load());
+  roster_.Poll(std::move(own));
+}
+
+// Copies of one directory would count as one replica.
+void Replica::TakeOwnIdentity() {
+  spdlog::warn("another replica has a copy of this --data-dir, so this one takes a new identity");
+  cluster::Identity identity = identity_;
+  identity.set_replica(replica_id_ = process_);
+  if (const absl::Status saved = directory_.WriteClusterFile(identity.SerializeAsString());
+      !saved.ok()) {
+    spdlog::warn("the new identity lasts only for this run: {}", std::string(saved.message()));
+  }
+}
+
+void Replica::SetLeader(const std::string& process) {
+  const std::lock_guard lock(mutex_);
+  leader_ = process;
+}
+
+cluster::Problem Replica::FindProblem() const {
+  const Checkpointer& disk = journal_.disk();
+  if (disk.IsStalled()) return cluster::PROBLEM_DISK_STALLED;
+  if (disk.room() == 0) return cluster::PROBLEM_DISK_FULL;
+  if (disk.IsOvergrown()) return cluster::PROBLEM_CHECKPOINTS_FAILING;
+  return roster_.is_cut_off() ? cluster::PROBLEM_UNREACHABLE : cluster::PROBLEM_NONE;
+}
+
+// A problem may come with the role, as when all disks are nearly full. The rest keeps the role
+// from going round and round.
+Replica::Clock::time_point Replica::EndOfRest() const {
+  return Clock::now() + std::min<Clock::duration>(10 * options_.lease, std::chrono::minutes(1));
 }
 
 bool Replica::Pause(Clock::duration time) {
@@ -105,20 +178,25 @@ absl::Status Replica::Run() {
 }
 
 absl::Status Replica::AwaitOwnCluster() {
-  etcd::Transaction read;
-  SetGet(*read.add_steps(), keys_.Config());
-  for (bool told = false; !stopping_; told = true) {
-    const absl::StatusOr<etcd::Outcome> outcome = etcd_.Read(read);
-    if (outcome.ok()) {
-      NTHBIT_RETURN_IF_ERROR(CheckSameCluster(ValueAt(*outcome, 0), identity_));
-      joined_ = true;
-      Report();
-      break;
+  for (bool told = false; !stopping_ && !joined_;) {
+    const absl::Status same = CheckSameCluster(etcd_, identity_);
+    if (absl::IsUnavailable(same)) {
+      if (!std::exchange(told, true)) spdlog::warn("waiting for {}", std::string(same.message()));
+      WithoutEtcd();
+    } else if (!same.ok()) {
+      NTHBIT_RETURN_IF_ERROR(AskAgainOrStop(same));
     }
-    if (!told) spdlog::warn("waiting for {}", std::string(outcome.status().message()));
-    WithoutEtcd();
+    joined_ = same.ok();
   }
+  Report();
   return absl::OkStatus();
+}
+
+// For when etcd seems to hold another cluster or history. Returns OK while it is worth asking
+// again.
+absl::Status Replica::AskAgainOrStop(absl::Status verdict) {
+  agrees_ = in_step_ = false;
+  return etcd_.MayBeStale(doubts_) ? absl::OkStatus() : std::move(verdict);
 }
 
 void Replica::WithoutEtcd() {
@@ -131,25 +209,28 @@ absl::Status Replica::FollowOnce() {
   const Clock::time_point start = Clock::now();
   page_timeout_ = std::clamp<Clock::duration>(page_timeout_, kLeastPageTimeout, kMostPageTimeout);
   absl::StatusOr<JournalPage> page =
-      ReadJournalPage(etcd_, keys_, identity_.config().id(), journal_.position(), page_timeout_);
+      ReadJournalPage(etcd_, keys_, identity_, journal_.position(), page_timeout_);
   page_timeout_ = 2 * (Clock::now() - start);  // A page can be 8 MiB, and the link slow.
   if (absl::IsUnavailable(page.status())) {
     WithoutEtcd();
     return absl::OkStatus();
   }
-  NTHBIT_RETURN_IF_ERROR(page.status());
-  const bool is_free = IsFree(*page);
+  if (!page.ok()) return AskAgainOrStop(page.status());
+  doubts_ = 0;
+  const bool may_lead = MayLead(*page);
   const bool busy = !page->records.empty();
-  in_step_ = !page->trimmed && (!busy || journal_.disk().room() > 0);
+  in_step_ = !page->trimmed && (!busy || journal_.CheckRoom().ok());
   if (in_step_) {
+    SetLeader(page->head.process());
     agrees_ = true;
     NTHBIT_RETURN_IF_ERROR(journal_.Follow(std::move(page->records)));
   }
+  if (!page->trimmed) fetching_ = fetching_ && in_step_ && journal_.last() < page->head.sequence();
   lag_records_ = page->head.sequence() - journal_.last();
   if (page->trimmed) return CatchUp();
   if (lag_records_ == 0) {
     whole_at_ = start;
-    if (is_free && !stopping_) return Lead(*page);
+    if (may_lead && !stopping_) return Lead(*page);
     BecomeReady();
   }
   if (lag_records_ == 0 || !in_step_) Pause(busy && in_step_ ? kBusyPause : kIdlePause);
@@ -168,16 +249,33 @@ bool Replica::IsFree(const JournalPage& page) {
          std::chrono::milliseconds(page.head.lease_ms()) * kDriftFactor;
 }
 
+// A replica that has a problem, or rests from one, leaves a free head to the others for one lease.
+// If none of them takes it, handing it over again at once would do no good.
+bool Replica::MayLead(const JournalPage& page) {
+  if (!IsFree(page)) {
+    free_since_.reset();
+    return false;
+  }
+  const bool is_fit =
+      FindProblem() == cluster::PROBLEM_NONE && Clock::now() > resting_until_.load();
+  if (is_fit || !roster_.HasSuccessor()) return true;
+  if (!free_since_) free_since_ = Clock::now();
+  if (Clock::now() - *free_since_ < options_.lease) return false;
+  keeps_role_until_ = EndOfRest();
+  return true;
+}
+
 absl::Status Replica::Lead(const JournalPage& page) {
-  Term term(etcd_, options_, gate_, roster_, page, events_.on_append);
+  Term term(etcd_, options_, gate_, roster_, compactor_, page, events_.on_append);
   const std::string opening = journal_.TermRecord(term.number());
-  if (const absl::Status begun = term.Begin(identity_.config().id(), process_, opening);
-      !begun.ok()) {
+  if (const absl::Status begun = term.Begin(identity_, process_, opening); !begun.ok()) {
     gate_.SetLeaseEnd(Gate::Time::min());
     gate_.Open(Gate::Role::kFollower);
     if (!absl::IsAborted(begun)) WithoutEtcd();
     return absl::OkStatus();
   }
+  SetLeader(process_);
+  free_since_.reset();
   NTHBIT_RETURN_IF_ERROR(journal_.Follow({opening}));
   gate_.Drain();
   journal_.Lead(term);
@@ -207,19 +305,33 @@ absl::Status Replica::Lead(const JournalPage& page) {
   return Reload(false);
 }
 
-// Until the term ends, or the server stops.
+// Until the term ends, the server stops, or a follower would do better.
 absl::Status Replica::Serve(Term& term) {
+  Clock::time_point fit_at = Clock::now();
   do {
     NTHBIT_RETURN_IF_ERROR(term.Beat());
     journal_bytes_ = term.held_bytes();
     if (gate_.leads()) whole_at_ = Clock::now();
+    const cluster::Problem problem = FindProblem();
+    if (problem == cluster::PROBLEM_NONE) fit_at = Clock::now();
+    if (Clock::now() > std::max(fit_at + kTimeToHear, keeps_role_until_) &&
+        roster_.HasSuccessor()) {
+      spdlog::warn("handing shard {} over: {}", options_.shard, TextOf(problem));
+      resting_until_ = EndOfRest();
+      break;
+    }
   } while (Pause(kBusyPause));
   return absl::OkStatus();
 }
 
 absl::Status Replica::CatchUp() {
   std::string failures;
-  for (const cluster::Member& member : roster_.Others()) {
+  // Only the peer that sent a snapshot is sure to have kept the records after it.
+  std::vector<cluster::Member> others = roster_.Others();
+  std::ranges::stable_partition(
+      others, [&](const cluster::Member& member) { return member.address() == last_source_; });
+  last_source_.clear();
+  for (const cluster::Member& member : others) {
     const auto peer =
         std::make_shared<Peer>(identity_.config(), member, credentials_.certificates().get());
     {
@@ -227,10 +339,14 @@ absl::Status Replica::CatchUp() {
       if (stopping_) return absl::OkStatus();
       source_ = peer;
     }
-    const absl::StatusOr<bool> snapshot = ReceiveCatchUp(peer, journal_, directory_);
+    const absl::StatusOr<Ticket> snapshot = ReceiveCatchUp(peer, journal_, directory_);
     if (snapshot.ok()) {
-      spdlog::info("fetched {} from {}", *snapshot ? "a snapshot" : "records", member.address());
-      if (!*snapshot) return absl::OkStatus();
+      spdlog::info("fetched {} from {}", *snapshot != 0 ? "a snapshot" : "records",
+                   member.address());
+      fetching_ = true;
+      if (*snapshot == 0) return absl::OkStatus();
+      last_source_ = member.address();
+      snapshot_through_ = *snapshot;
       NTHBIT_RETURN_IF_ERROR(Reload(true));
       events_.on_snapshot();
       return absl::OkStatus();
@@ -239,6 +355,7 @@ absl::Status Replica::CatchUp() {
     if (!absl::IsUnavailable(snapshot.status())) return snapshot.status();
     absl::StrAppend(&failures, "; ", member.address(), ": ", snapshot.status().message());
   }
+  fetching_ = false;
   if (Clock::now() > next_complaint_) {
     next_complaint_ = Clock::now() + std::chrono::seconds(30);
     spdlog::warn("etcd no longer has record {}, so this replica waits for a peer that does{}",

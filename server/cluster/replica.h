@@ -47,6 +47,9 @@ class Replica {
   absl::Status ServeFetch(const cluster::FetchRequest& request, FetchSink send);
 
   const Roster& roster() const { return roster_; }
+  const std::string& process() const { return process_; }
+  bool compaction_failing() const { return gate_.leads() && compactor_.failing(); }
+  cluster::Problem FindProblem() const;
   uint64_t lag_records() const { return lag_records_; }
   uint64_t journal_bytes() const { return journal_bytes_; }
 
@@ -60,7 +63,10 @@ class Replica {
   absl::Status AwaitOwnCluster();
   absl::Status FollowOnce();
   void WithoutEtcd();
+  absl::Status AskAgainOrStop(absl::Status verdict);
   bool IsFree(const JournalPage& page);
+  bool MayLead(const JournalPage& page);
+  Clock::time_point EndOfRest() const;
   absl::Status Lead(const JournalPage& page);
   absl::Status Serve(Term& term);
   absl::Status CatchUp();
@@ -68,6 +74,9 @@ class Replica {
   void StartJournal();
   void BecomeReady();
   void Report();
+  void TakeOwnIdentity();
+  void SetLeader(const std::string& process);
+  Ticket FirstNeededByPeers() const;
 
   // Returns false if it is stopping.
   bool Pause(Clock::duration time);
@@ -83,6 +92,7 @@ class Replica {
   const EtcdKeys keys_;
   const std::string process_;
   Roster roster_;
+  Compactor compactor_;
 
   std::shared_mutex storage_;  // Shared while a peer reads the disk.
   std::optional<HeldLog> log_;
@@ -91,6 +101,9 @@ class Replica {
   std::atomic<bool> agrees_ = false;  // and a journal that this replica's data is part of.
   std::atomic<bool> in_step_ = false;
   std::atomic<bool> stopped_ = false;
+  std::atomic<bool> fetching_ = false;
+  std::atomic<Ticket> snapshot_through_ = 0;  // The last record of the latest one fetched.
+  std::atomic<Clock::time_point> resting_until_ = Clock::time_point::min();
   std::atomic<uint64_t> lag_records_ = 0;
   std::atomic<uint64_t> journal_bytes_ = 0;
   std::atomic<Clock::time_point> whole_at_ = Clock::now();
@@ -99,9 +112,18 @@ class Replica {
   Clock::duration page_timeout_{};
   std::string seen_head_;
   Clock::time_point seen_since_;
+  std::optional<Clock::time_point> free_since_;
+  Clock::time_point keeps_role_until_;
   Clock::time_point next_complaint_;
+  std::string last_source_;
+  size_t doubts_ = 0;
 
-  std::mutex mutex_;  // Guards the next four.
+  std::mutex reporting_;  // Guards the next two, and is held while reporting.
+  std::string replica_id_;
+  cluster::Problem problem_ = cluster::PROBLEM_NONE;
+
+  std::mutex mutex_;    // Guards the next five.
+  std::string leader_;  // As in cluster::Member.
   std::condition_variable changed_;
   std::optional<absl::Status> started_;
   std::atomic<bool> stopping_ = false;
@@ -109,6 +131,7 @@ class Replica {
 
   std::thread thread_;
   std::optional<Ticker> reporter_;
+  std::optional<Ticker> prober_;
 };
 
 }  // namespace nthbit::server

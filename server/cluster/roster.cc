@@ -14,12 +14,19 @@ constexpr std::chrono::seconds kReportPause{1};
 constexpr std::chrono::seconds kSilence{4};
 constexpr std::chrono::hours kLongGone{1};
 
+// After a pause of this server, the others need about this many polls to take back their word.
+constexpr int kLooksUntilCutOff = 15;
+
+bool Lists(const google::protobuf::RepeatedPtrField<std::string>& runs, const std::string& run) {
+  return std::find(runs.begin(), runs.end(), run) != runs.end();
+}
+
 }  // namespace
 
-void Roster::Poll(const Standing& standing) {
-  const std::lock_guard lock(polling_);
-  absl::Status status = Report(standing);
-  if (standing.stopped) return;
+void Roster::Poll(cluster::Member own) {
+  const bool stopped = own.stopped();
+  absl::Status status = Report(std::move(own));
+  if (stopped) return;
   status.Update(Look());
   etcd_reachable_ = status.ok();
   if (status.ok()) ForgetTheLongGone();
@@ -28,27 +35,31 @@ void Roster::Poll(const Standing& standing) {
   spdlog::info("etcd answers again");
 }
 
-absl::Status Roster::Report(const Standing& standing) {
-  cluster::Member own;
+absl::Status Roster::Report(cluster::Member own) {
   own.set_address(options_.advertise);
   own.set_shard(options_.shard);
-  own.set_replica(identity_.replica());
+  own.set_cluster(identity_.config().id());
+  own.set_process(process_);
   if (const auto tls = credentials_.certificates()) own.set_fingerprint(tls->fingerprint);
-  own.set_synced(standing.synced);
-  own.set_in_step(standing.in_step);
-  own.set_stopped(standing.stopped);
-  own.set_time_ms(WallTimeMs());
+  prober_.Describe(own);
   // After a long silence, its entry may have been forgotten, and is news again.
-  const bool news = reported_.address().empty() || own.fingerprint() != reported_.fingerprint() ||
+  const bool news = own.replica() != reported_.replica() ||
+                    own.fingerprint() != reported_.fingerprint() ||
                     own.in_step() != reported_.in_step() || own.stopped() ||
                     Clock::now() > reported_at_ + kSilence;
-  if (!news && own.synced() == reported_.synced() && Clock::now() < reported_at_ + kReportPause) {
+  if (!news && own.SerializeAsString() == reported_.SerializeAsString() &&
+      Clock::now() < reported_at_ + kReportPause) {
     return absl::OkStatus();
   }
+  own.set_time_ms(WallTimeMs());
   etcd::Transaction report;
+  RequireCluster(report, identity_);
   SetPut(*report.add_steps(), keys_.Members() + own.address(), own.SerializeAsString());
   if (news) SetPut(*report.add_steps(), keys_.Changed(), RandomBytes(8));
-  NTHBIT_RETURN_IF_ERROR(etcd_.Run(report).status());
+  const absl::StatusOr<etcd::Outcome> outcome = etcd_.Run(report);
+  NTHBIT_RETURN_IF_ERROR(outcome.status());
+  if (!outcome->succeeded()) return absl::NotFoundError("etcd, which does not hold this cluster");
+  own.clear_time_ms();
   reported_ = std::move(own);
   reported_at_ = Clock::now();
   return absl::OkStatus();
@@ -60,9 +71,9 @@ absl::Status Roster::Look() {
   SetGet(*read.add_steps(), keys_.Members(), EtcdKeys::EndOf(keys_.Members()));
   const absl::StatusOr<etcd::Outcome> outcome = etcd_.Read(read);
   NTHBIT_RETURN_IF_ERROR(outcome.status());
-  Note(MembersIn(outcome->results(1)));
+  Note(MembersIn(outcome->results(1), identity_.config()));
   if (ValueAt(*outcome, 0) == changed_) return absl::OkStatus();
-  const auto census = TakeCensus(etcd_, keys_, options_.shards);
+  const auto census = TakeCensus(etcd_, keys_, identity_.config());
   NTHBIT_RETURN_IF_ERROR(census.status());
   directory_.Update(*census);
   changed_ = ValueAt(*outcome, 0);
@@ -78,11 +89,15 @@ void Roster::Note(std::vector<cluster::Member> members) {
     if (const auto old = members_.find(member.address()); old == members_.end()) {
       if (!SeemsAlive(member)) seen.heard -= kSilence;
     } else if (old->second.member.time_ms() == member.time_ms()) {
-      seen.heard = old->second.heard;
+      seen = old->second;
+    } else {
+      seen.changes = old->second.changes + 1;
     }
     seen.member = std::move(member);
   }
   members_ = std::move(now);
+  looks_cut_off_ = IsMissed(process_) && !IsReached(process_) ? looks_cut_off_ + 1 : 0;
+  is_cut_off_ = looks_cut_off_ >= kLooksUntilCutOff;
 }
 
 void Roster::ForgetTheLongGone() {
@@ -99,16 +114,78 @@ void Roster::ForgetTheLongGone() {
   etcd_.Run(forget).IgnoreError();  // The next poll tries again.
 }
 
+bool Roster::IsLive(const Seen& seen) {
+  return !seen.member.stopped() && seen.heard > Clock::now() - kSilence;
+}
+
+bool Roster::IsReached(const std::string& run) const {
+  return std::ranges::any_of(members_, [&](const auto& entry) {
+    return IsLive(entry.second) && Lists(entry.second.member.reaches(), run);
+  });
+}
+
+bool Roster::IsMissed(const std::string& run) const {
+  return std::ranges::any_of(members_, [&](const auto& entry) {
+    return IsLive(entry.second) && Lists(entry.second.member.misses(), run);
+  });
+}
+
+void Roster::Probe() {
+  std::vector<cluster::Member> live;
+  {
+    const std::lock_guard lock(mutex_);
+    for (const auto& [address, seen] : members_) {
+      if (IsOther(seen) && IsLive(seen)) live.push_back(seen.member);
+    }
+  }
+  prober_.Probe(live);
+}
+
+// The report of this very directory, from an earlier address, may still arrive once.
+bool Roster::HasTwin(const std::string& replica) const {
+  const std::lock_guard lock(mutex_);
+  return std::ranges::any_of(members_, [&](const auto& entry) {
+    const Seen& seen = entry.second;
+    return IsOther(seen) && seen.member.replica() == replica && seen.changes >= 2;
+  });
+}
+
+bool Roster::HasSuccessor() const {
+  const std::lock_guard lock(mutex_);
+  return std::ranges::any_of(members_, [&](const auto& entry) {
+    const cluster::Member& member = entry.second.member;
+    // When the network fails for all, the first to notice must not hand over to another.
+    const std::string run = RunOf(member);
+    const bool is_reachable = IsReached(run) || !(is_cut_off_ || IsMissed(run));
+    return IsOther(entry.second) && IsLive(entry.second) && member.in_step() &&
+           member.problem() == cluster::PROBLEM_NONE && !member.resting() && is_reachable;
+  });
+}
+
+std::vector<Roster::Need> Roster::Needs() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<Need> needs(members_.empty() ? 1 : 0);
+  for (const auto& [address, seen] : members_) {
+    if (!IsOther(seen)) continue;
+    needs.push_back({std::max(seen.member.needs_after(), seen.member.synced()),
+                     IsLive(seen) && seen.member.fetching()});
+  }
+  return needs;
+}
+
 Roster::Copies Roster::CountCopies() const {
   Copies copies = {.everyone = UINT64_MAX};
   std::map<std::string, uint64_t> by_disk;  // One may have come back at another address.
   const std::lock_guard lock(mutex_);
   for (const auto& [address, seen] : members_) {
-    uint64_t& synced = by_disk[seen.member.replica()];
-    synced = std::max(synced, seen.member.synced());
-    if (seen.member.stopped() || seen.heard <= Clock::now() - kSilence) continue;
-    copies.everyone = std::min(copies.everyone, seen.member.synced());
-    if (seen.member.in_step()) ++copies.in_step;
+    const cluster::Member& member = seen.member;
+    // The first release names neither its cluster nor its leader, but its answer shows the cluster.
+    const bool is_named = !member.cluster().empty();
+    if (!IsLive(seen) || !(is_named || prober_.HasAnswered(member))) continue;
+    const uint64_t synced = !is_named || member.leader() == process_ ? member.synced() : 0;
+    by_disk[member.replica()] = std::max(by_disk[member.replica()], synced);
+    copies.everyone = std::min(copies.everyone, synced);
+    if (member.in_step()) ++copies.in_step;
   }
   uint64_t most = 0;
   for (const auto& [replica, synced] : by_disk) {
@@ -122,10 +199,11 @@ std::vector<cluster::Member> Roster::Others() const {
   std::vector<cluster::Member> others;
   const std::lock_guard lock(mutex_);
   for (const auto& [address, seen] : members_) {
-    if (seen.member.replica() != identity_.replica()) others.push_back(seen.member);
+    if (IsOther(seen)) others.push_back(seen.member);
   }
   std::ranges::sort(others, std::greater(), [](const cluster::Member& member) {
-    return std::pair(SeemsAlive(member), member.synced());
+    return std::tuple(SeemsAlive(member), member.problem() == cluster::PROBLEM_NONE,
+                      member.synced());
   });
   return others;
 }

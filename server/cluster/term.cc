@@ -37,14 +37,16 @@ uint64_t OffsetOfFirstEntry(const etcd::Outcome& outcome, uint64_t end) {
 }  // namespace
 
 Term::Term(Etcd& etcd, const ClusterOptions& options, Gate& gate, const Roster& roster,
-           const JournalPage& page, OnAppend on_append)
+           Compactor& compactor, const JournalPage& page, OnAppend on_append)
     : etcd_(etcd),
       options_(options),
       keys_(options.name, options.shard),
       gate_(gate),
       roster_(roster),
+      compactor_(compactor),
       on_append_(std::move(on_append)),
       number_(page.head.term() + 1),
+      token_(RandomBytes(16)),
       offset_(page.head.offset()),
       head_(page.head),
       head_value_(page.head_value) {}
@@ -87,7 +89,8 @@ absl::Status Term::Replace(cluster::Head next, etcd::Transaction change) {
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
   if (!outcome->succeeded() && ValueAt(*outcome, 0) != value) {
-    return absl::AbortedError("another server has taken over");
+    return absl::AbortedError(ValueAt(*outcome, 0).empty() ? "etcd has lost the shard's journal"
+                                                           : "another server has taken over");
   }
   head_ = std::move(next);
   head_value_ = std::move(value);
@@ -97,16 +100,18 @@ absl::Status Term::Replace(cluster::Head next, etcd::Transaction change) {
   return absl::OkStatus();
 }
 
-absl::Status Term::Begin(const std::string& cluster_id, const std::string& process,
+absl::Status Term::Begin(const cluster::Identity& identity, const std::string& process,
                          const std::string& opening) {
   std::unique_lock lock(mutex_);
   cluster::Head next = head_;
-  next.set_cluster(cluster_id);
+  next.set_cluster(identity.config().id());
   next.set_term(number_);
   next.set_address(options_.advertise);
   next.set_process(process);
   next.set_lease_ms(options_.lease.count());
   etcd::Transaction change;
+  RequireCluster(change, identity);
+  SetPut(*change.add_steps(), keys_.Term(), token_);
   // The last leader may have left some pieces of a record.
   SetErase(*change.add_steps(), keys_.Entry(head_.sequence() + 1),
            EtcdKeys::EndOf(keys_.Journal()));
@@ -145,9 +150,16 @@ bool Term::Flows() const {
 absl::Status Term::Admit(uint64_t bytes) const {
   if (held_bytes() + bytes <= Quarters(options_, 3) || Flows()) return absl::OkStatus();
   return Error(kJournalFull, "the journal of shard ", options_.shard, " holds ", held_bytes(),
-               " of its ", options_.journal_bytes,
-               " bytes in etcd (--etcd-journal-bytes), and is trimmed only as a second replica "
-               "takes it in");
+               " of its ", options_.journal_bytes, " bytes in etcd (--etcd-journal-bytes), and ",
+               WhyNotTrimmed());
+}
+
+std::string Term::WhyNotTrimmed() const {
+  const std::lock_guard lock(trim_mutex_);
+  if (!trim_status_.ok()) return absl::StrCat("cannot be trimmed: ", trim_status_.message());
+  return absl::StrCat(
+      "is trimmed only as a second replica takes it in, but ",
+      roster_.CountCopies().in_step < 2 ? "none is following" : "none has synced it yet");
 }
 
 absl::Status Term::AwaitRoom(uint64_t bytes) {
@@ -215,21 +227,26 @@ void Term::Trim() {
   // Beats and reports leave history in etcd, even when there is nothing to erase.
   if (!pressing && Clock::now() < tried_trim_at_ + kTrimPause) return;
   tried_trim_at_ = Clock::now();
-  if (const absl::Status erased = Erase(through); !erased.ok()) {
-    return spdlog::warn("cannot trim the journal: {}", std::string(erased.message()));
+  const absl::Status erased = Erase(through);
+  const std::lock_guard lock(trim_mutex_);
+  if (std::exchange(trim_status_, erased).ok() && !erased.ok()) {
+    spdlog::warn("cannot trim the journal: {}", std::string(erased.message()));
   }
+  if (!erased.ok()) return;
   trimmed_ = std::max(trimmed_, through);
 }
 
-// It needs no fence, as it is right whoever leads.
+// It would be right under any later leader, but not in an etcd that has been wiped or restored.
 absl::Status Term::Erase(Ticket through) {
   const uint64_t end = offset_;
   etcd::Transaction erase;
+  AddCondition(erase, keys_.Term(), token_);
   SetErase(*erase.add_steps(), keys_.Journal(), keys_.Entry(through + 1));
   AskForFirstEntry(erase, through);
   const absl::StatusOr<etcd::Outcome> outcome = etcd_.Run(erase, std::chrono::seconds(2));
   NTHBIT_RETURN_IF_ERROR(outcome.status());
-  NTHBIT_RETURN_IF_ERROR(etcd_.Compact(outcome->header().revision()));
+  if (!outcome->succeeded()) return absl::AbortedError("its term is over");
+  compactor_.Compact(outcome->header().revision());
   const uint64_t offset = OffsetOfFirstEntry(*outcome, end);
   if (offset <= trimmed_offset_) return absl::OkStatus();
   trimmed_offset_ = offset;

@@ -6,6 +6,7 @@
 #include <functional>
 #include <mutex>
 
+#include "cluster/compactor.h"
 #include "cluster/gate.h"
 #include "cluster/journal_page.h"
 #include "cluster/roster.h"
@@ -23,16 +24,17 @@ class Term final : public SharedLog {
 
   // The references must outlive it. `page` has the head to take over from.
   Term(Etcd& etcd, const ClusterOptions& options, Gate& gate, const Roster& roster,
-       const JournalPage& page, OnAppend on_append);
+       Compactor& compactor, const JournalPage& page, OnAppend on_append);
 
   // Takes the head, which the caller has found to be free, and appends the record
   // `opening`. `process` stands for this run of the server.
-  absl::Status Begin(const std::string& cluster_id, const std::string& process,
+  absl::Status Begin(const cluster::Identity& identity, const std::string& process,
                      const std::string& opening);
   uint64_t number() const { return number_; }
 
   absl::Status Admit(uint64_t bytes) const override;
   absl::Status Write(std::span<const std::string> records) override;
+  bool HasSuccessor() const override { return roster_.HasSuccessor(); }
 
   // Renews the lease, if no write has done so lately. An error says why the term is over.
   absl::Status Beat();
@@ -56,6 +58,7 @@ class Term final : public SharedLog {
   absl::Status Append(const cluster::Entry& entry, uint64_t mark);
   absl::Status AwaitRoom(uint64_t bytes);
   bool Flows() const;
+  std::string WhyNotTrimmed() const;
   absl::Status Erase(Ticket through);
   void AskForFirstEntry(etcd::Transaction& transaction, Ticket after) const;
 
@@ -68,12 +71,17 @@ class Term final : public SharedLog {
   const EtcdKeys keys_;
   Gate& gate_;
   const Roster& roster_;
+  Compactor& compactor_;
   const OnAppend on_append_;
   const uint64_t number_;
+  const std::string token_;  // The value of the key Term.
 
   std::atomic<uint64_t> offset_;  // The head's.
   std::atomic<uint64_t> trimmed_offset_ = 0;
   std::atomic<Clock::time_point> trimmed_at_ = Clock::now();  // When that last grew.
+
+  mutable std::mutex trim_mutex_;  // Guards trim_status_.
+  absl::Status trim_status_;
 
   // These belong to Trim.
   Ticket trimmed_ = 0;

@@ -14,6 +14,7 @@ namespace {
 // How often it looks at the log and at the disk.
 constexpr std::chrono::milliseconds kTick{20};
 constexpr std::chrono::seconds kRetryPause{2};
+constexpr std::chrono::seconds kStall{5};
 
 // While checkpoints fail, the log may grow to this many times its usual size.
 constexpr uint64_t kMaxLogFactor = 8;
@@ -31,7 +32,9 @@ void Checkpointer::Start(Log& log, CheckpointStore& store, const Recovered& reco
   saved_ = recovered.checkpoint.sequence();
   failing_ = stopping_ = false;
   const auto write = [this](Ticket first, std::vector<std::string>& records) {
+    writing_since_ = Clock::now();
     NTHBIT_RETURN_IF_ERROR(log_->Write(first, records));
+    writing_since_ = Clock::time_point::max();
     synced_ = first + records.size() - 1;
     return absl::OkStatus();
   };
@@ -74,11 +77,17 @@ absl::Status Checkpointer::Admit(Change::Kind kind, uint64_t bytes) const {
   if (room_ <= bytes * 2) {
     return Error(kJournalFull, "the disk of --data-dir is too full for this write");
   }
-  if (failing_ && log_bytes_ / kMaxLogFactor > DueBytes()) {
+  if (IsOvergrown()) {
     return Error(kJournalFull, "checkpoints are failing, and the journal has grown to ",
                  log_bytes_.load(), " bytes");
   }
   return absl::OkStatus();
+}
+
+bool Checkpointer::IsStalled() const { return writing_since_.load() < Clock::now() - kStall; }
+
+bool Checkpointer::IsOvergrown() const {
+  return failing_ && log_bytes_ / kMaxLogFactor > DueBytes();
 }
 
 double Checkpointer::AgeSeconds() const {
@@ -107,6 +116,7 @@ void Checkpointer::Run() {
   // What was replayed is saved at once, so that restarts do not add up.
   bool is_due = saved_ < progress_.last();
   Clock::time_point not_before;
+  Clock::time_point next_trim = Clock::now() + kRetryPause;
   std::unique_lock lock(mutex_);
   while (!wake_.wait_for(lock, kTick, [&] { return stopping_; })) {
     room_ = log_->Room();
@@ -115,6 +125,13 @@ void Checkpointer::Run() {
     if (saved_ == progress_.last()) {
       saved_at_ = start;
       log_bytes_ -= bytes;
+    }
+    if (start > next_trim) {
+      // A replica's log may have kept records for a peer. The next checkpoint reports a failure.
+      next_trim = start + kRetryPause;
+      lock.unlock();
+      log_->Trim(saved_).IgnoreError();
+      lock.lock();
     }
     is_due = is_due || log_bytes_ >= DueBytes() ||
              start - saved_at_.load() >= options_.checkpoint_interval;

@@ -70,6 +70,12 @@ class Checkpointer {
   // About how many more bytes the log can take.
   uint64_t room() const { return room_; }
 
+  // Whether a write to the log has been under way for seconds.
+  bool IsStalled() const;
+
+  // Whether checkpoints have failed for so long that the log may grow no more.
+  bool IsOvergrown() const;
+
   // The last record that is synced.
   Ticket synced() const { return synced_; }
 
@@ -97,6 +103,7 @@ class Checkpointer {
   std::atomic<uint64_t> room_ = 0;
   std::atomic<Ticket> synced_ = 0;
   std::atomic<bool> failing_ = false;
+  std::atomic<Clock::time_point> writing_since_ = Clock::time_point::max();
   std::atomic<Clock::time_point> saved_at_ = Clock::now();
 
   // These belong to its thread.

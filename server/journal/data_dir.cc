@@ -24,6 +24,7 @@ constexpr char kFormatPrefix[] = "nthbit data format ";
 constexpr char kFormatFile[] = "FORMAT";
 constexpr char kDatabase[] = "db";
 constexpr char kSpareDatabase[] = "spare";
+constexpr char kReplacedDatabase[] = "replaced";
 constexpr char kClusterFile[] = "CLUSTER";
 
 // Marks a directory that is being set up. It becomes kFormatFile at the end.
@@ -40,6 +41,12 @@ absl::Status Sync(const fs::path& path) {
       descriptor < 0 || fsync(descriptor) != 0 ? SystemError("sync", path) : absl::OkStatus();
   if (descriptor >= 0) close(descriptor);
   return status;
+}
+
+// Within one directory, so that it survives a crash.
+absl::Status Rename(const fs::path& from, const fs::path& to) {
+  if (rename(from.c_str(), to.c_str()) != 0) return SystemError("rename", from);
+  return Sync(to.parent_path());
 }
 
 // Makes a directory, and those above it, so that they survive a crash.
@@ -130,8 +137,7 @@ absl::Status DataDir::SetUp() const {
   State empty({});
   NTHBIT_RETURN_IF_ERROR(WriteDatabase(path_ / kDatabase, files_, empty, 0));
   NTHBIT_RETURN_IF_ERROR(Sync(path_));
-  fs::rename(marker, path_ / kFormatFile);
-  return Sync(path_);
+  return Rename(marker, path_ / kFormatFile);
 }
 
 absl::Status DataDir::Explain(const absl::Status& failure) const {
@@ -154,7 +160,8 @@ absl::Status DataDir::Prepare() {
   NTHBIT_RETURN_IF_ERROR(MakeDirectory(fs::absolute(path_)));
   NTHBIT_RETURN_IF_ERROR(Lock());
   if (!fs::exists(path_ / kFormatFile)) NTHBIT_RETURN_IF_ERROR(SetUp());
-  return CheckFormat();
+  NTHBIT_RETURN_IF_ERROR(CheckFormat());
+  return FinishSwap();
 }
 
 absl::Status DataDir::Load(absl::FunctionRef<absl::Status(Database&)> recover) {
@@ -195,10 +202,7 @@ absl::Status DataDir::WriteClusterFile(const std::string& content) const {
     return SystemError("write", draft);
   }
   NTHBIT_RETURN_IF_ERROR(Sync(draft));
-  if (rename(draft.c_str(), (path_ / kClusterFile).c_str()) != 0) {
-    return SystemError("rename", draft);
-  }
-  return Sync(path_);
+  return Rename(draft, path_ / kClusterFile);
 }
 
 absl::StatusOr<std::unique_ptr<Database>> DataDir::MakeSpare() const {
@@ -206,28 +210,34 @@ absl::StatusOr<std::unique_ptr<Database>> DataDir::MakeSpare() const {
   return Database::Open(path_ / kSpareDatabase, Database::Mode::kCreate, files_);
 }
 
+// Not every file system can exchange two names in one step, so there is a moment without a
+// database. FinishSwap mends a crash in it.
 absl::Status DataDir::SwapInSpare() {
   database_.reset();
-  return SwapIn(path_ / kSpareDatabase);
+  std::error_code ignored;
+  fs::remove_all(path_ / kReplacedDatabase, ignored);
+  NTHBIT_RETURN_IF_ERROR(Rename(path_ / kDatabase, path_ / kReplacedDatabase));
+  return FinishSwap();
+}
+
+absl::Status DataDir::FinishSwap() const {
+  if (fs::exists(path_ / kDatabase) || !fs::exists(path_ / kReplacedDatabase)) {
+    return absl::OkStatus();
+  }
+  return Rename(path_ / kSpareDatabase, path_ / kDatabase);
 }
 
 void DataDir::RemoveSpare() const {
   std::error_code ignored;
   fs::remove_all(path_ / kSpareDatabase, ignored);
-}
-
-absl::Status DataDir::SwapIn(const fs::path& other) const {
-  if (renameat2(descriptor_, other.filename().c_str(), descriptor_, kDatabase, RENAME_EXCHANGE) !=
-      0) {
-    return SystemError("swap in", other);
-  }
-  return Sync(path_);
+  fs::remove_all(path_ / kReplacedDatabase, ignored);
 }
 
 absl::StatusOr<fs::path> DataDir::Repair(State& state) {
   NTHBIT_RETURN_IF_ERROR(Lock());
   NTHBIT_RETURN_IF_ERROR(CheckFormat());
   NTHBIT_RETURN_IF_ERROR(CheckSingle());
+  NTHBIT_RETURN_IF_ERROR(FinishSwap());
   Recovered recovered;
   {
     const auto old = Database::Open(path_ / kDatabase, Database::Mode::kSalvage, files_);
@@ -245,8 +255,10 @@ absl::StatusOr<fs::path> DataDir::Repair(State& state) {
   }
   fs::path kept;
   for (int i = 1; kept.empty() || fs::exists(kept); ++i) kept = path_ / absl::StrCat("damaged-", i);
-  NTHBIT_RETURN_IF_ERROR(WriteDatabase(kept, files_, state, recovered.last));
-  NTHBIT_RETURN_IF_ERROR(SwapIn(kept));
+  RemoveSpare();
+  NTHBIT_RETURN_IF_ERROR(WriteDatabase(path_ / kSpareDatabase, files_, state, recovered.last));
+  NTHBIT_RETURN_IF_ERROR(SwapInSpare());
+  NTHBIT_RETURN_IF_ERROR(Rename(path_ / kReplacedDatabase, kept));
   return kept;
 }
 

@@ -51,7 +51,7 @@ class DataDir {
   absl::Status CheckFormat() const;
   absl::Status CheckSingle() const;
   absl::Status SetUp() const;
-  absl::Status SwapIn(const std::filesystem::path& other) const;
+  absl::Status FinishSwap() const;
   absl::Status Explain(const absl::Status& failure) const;
 
   const std::filesystem::path path_;

@@ -11,10 +11,12 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdarg>
+#include <fstream>
 #include <vector>
 
 #include "journal/fail_stop.h"
 #include "journal/keys.h"
+#include "journal/log_file.h"
 #include "store/errors.h"
 
 namespace nthbit::server {
@@ -163,9 +165,25 @@ class RocksDatabase final : public Database {
   }
 
   absl::Status Trim(uint64_t through) override {
-    NTHBIT_RETURN_IF_ERROR(
-        Convert(db_->DeleteRange({}, log_.get(), keys::Number(0), keys::Number(through + 1))));
-    return CompactFamily(log_.get());
+    if (through <= trimmed_) return absl::OkStatus();
+    const std::string end = keys::Number(through + 1);
+    NTHBIT_RETURN_IF_ERROR(Convert(db_->DeleteRange({}, log_.get(), keys::Number(0), end)));
+    const rocksdb::Slice last(end);
+    NTHBIT_RETURN_IF_ERROR(CompactFamily(log_.get(), &last));
+    trimmed_ = through;
+    return absl::OkStatus();
+  }
+
+  uint64_t LogBytesAfter(uint64_t sequence) override {
+    const std::string begin = keys::Number(sequence + 1);
+    const std::string end = keys::Number(UINT64_MAX);
+    const rocksdb::Range range(begin, end);
+    uint64_t in_tables = 0;
+    db_->GetApproximateSizes(log_.get(), &range, 1, &in_tables).PermitUncheckedError();
+    uint64_t in_memory = 0;
+    uint64_t records = 0;
+    db_->GetApproximateMemTableStats(log_.get(), range, &records, &in_memory);
+    return in_tables + in_memory;
   }
 
   // A reserve lets the writes under way, and deletes, finish on a filling disk.
@@ -191,7 +209,7 @@ class RocksDatabase final : public Database {
     return bytes;
   }
 
-  absl::Status Compact() override { return CompactFamily(checkpoint_.get()); }
+  absl::Status Compact() override { return CompactFamily(checkpoint_.get(), nullptr); }
 
   void SetInterrupted(bool interrupted) override { interrupted_ = interrupted; }
 
@@ -209,12 +227,13 @@ class RocksDatabase final : public Database {
     return Convert(row->status());
   }
 
-  absl::Status CompactFamily(ColumnFamilyHandle* family) {
+  // Up to the key `last`, or with null all of it.
+  absl::Status CompactFamily(ColumnFamilyHandle* family, const rocksdb::Slice* last) {
     rocksdb::CompactRangeOptions options;
     options.canceled = &interrupted_;
     options.allow_write_stall = true;
     options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
-    return Convert(db_->CompactRange(options, family, nullptr, nullptr));
+    return Convert(db_->CompactRange(options, family, nullptr, last));
   }
 
   const std::unique_ptr<rocksdb::Env> env_;
@@ -222,22 +241,33 @@ class RocksDatabase final : public Database {
   const std::unique_ptr<ColumnFamilyHandle> log_;
   const std::unique_ptr<ColumnFamilyHandle> checkpoint_;
   std::atomic<bool> interrupted_ = false;
+  uint64_t trimmed_ = 0;  // It belongs to Trim.
 };
 
+absl::Status CheckManifest(const fs::path& path) {
+  std::string name;
+  std::getline(std::ifstream(path / "CURRENT"), name);
+  return name.starts_with("MANIFEST-") ? CheckLogFile(path / name) : absl::OkStatus();
+}
+
 // RocksDB always leaves a write-ahead file, but does not miss one that is gone.
-bool HasWriteAheadFile(const fs::path& path) {
+absl::Status CheckWriteAheadFiles(const fs::path& path) {
   std::error_code error;
-  return std::ranges::any_of(fs::directory_iterator(path, error),
-                             [](const auto& file) { return file.path().extension() == ".log"; });
+  bool found = false;
+  for (const fs::directory_entry& file : fs::directory_iterator(path, error)) {
+    if (file.path().extension() != ".log") continue;
+    NTHBIT_RETURN_IF_ERROR(CheckLogFile(file));
+    found = true;
+  }
+  return found ? absl::OkStatus() : absl::DataLossError("the write-ahead file (*.log) is missing");
 }
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Database>> Database::Open(const fs::path& path, Mode mode,
                                                          const FileSystem& files) {
-  if (mode == Mode::kRead && !HasWriteAheadFile(path)) {
-    return absl::DataLossError("the write-ahead file (*.log) is missing");
-  }
+  if (mode == Mode::kRead || mode == Mode::kSalvage) NTHBIT_RETURN_IF_ERROR(CheckManifest(path));
+  if (mode == Mode::kRead) NTHBIT_RETURN_IF_ERROR(CheckWriteAheadFiles(path));
   // A checkpoint that does not fit is tried again, and is no reason to stop.
   std::unique_ptr<rocksdb::Env> env = rocksdb::NewCompositeEnv(
       StopOnWriteErrors(files ? files : rocksdb::FileSystem::Default(), path / kUpdatePrefix));

@@ -30,6 +30,9 @@ class Database : public Log, public CheckpointStore {
   // Damage gives DATA_LOSS. A failed write to the log ends the process.
   static absl::StatusOr<std::unique_ptr<Database>> Open(const std::filesystem::path& path,
                                                         Mode mode, const FileSystem& files);
+
+  // About the bytes of the log's records after a sequence number.
+  virtual uint64_t LogBytesAfter(uint64_t sequence) = 0;
 };
 
 }  // namespace nthbit::server

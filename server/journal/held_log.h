@@ -2,6 +2,7 @@
 #define NTHBIT_SERVER_JOURNAL_HELD_LOG_H_
 
 #include <chrono>
+#include <functional>
 #include <list>
 #include <mutex>
 
@@ -10,25 +11,29 @@
 namespace nthbit::server {
 
 // A replica's log. Trimming leaves the last record, by which the replica knows its
-// place in the journal, and those that a peer is fetching. Thread-safe.
+// place in the journal, and those that a peer is fetching or will need. Thread-safe.
 class HeldLog final : public Log {
  public:
-  explicit HeldLog(Log& log) : log_(log) {}
+  // `first_needed` gives the first record to keep for peers.
+  explicit HeldLog(
+      Log& log, std::function<uint64_t()> first_needed = [] { return UINT64_MAX; })
+      : log_(log), first_needed_(std::move(first_needed)) {}
 
   // Keeps every record while `read` runs. That returns the last record that the peer
-  // now has, or 0. Those from there on are kept for a minute more, for it to come back.
+  // now has, or 0. Those from there on are kept a little longer, until it has said what it needs.
   void Hold(absl::FunctionRef<uint64_t()> read) {
     std::unique_lock lock(mutex_);
     Claim& claim = claims_.emplace_back();
     lock.unlock();
     const uint64_t sent = read();
     lock.lock();
-    claim = {sent, Clock::now() + std::chrono::minutes(sent == 0 ? 0 : 1)};
+    claim = {sent, Clock::now() + std::chrono::seconds(sent == 0 ? 0 : 5)};
   }
 
   absl::Status Trim(uint64_t through) override {
     const std::lock_guard lock(mutex_);
     claims_.remove_if([now = Clock::now()](const Claim& claim) { return claim.until <= now; });
+    through = std::min(through, first_needed_());
     for (const Claim& claim : claims_) through = std::min(through, claim.from);
     return through <= 1 ? absl::OkStatus() : log_.Trim(through - 1);
   }
@@ -48,6 +53,7 @@ class HeldLog final : public Log {
   };
 
   Log& log_;
+  const std::function<uint64_t()> first_needed_;
   std::mutex mutex_;  // Guards claims_, and is held while trimming.
   std::list<Claim> claims_;
 };

@@ -2,6 +2,8 @@
 
 #include <xxhash.h>
 
+#include <future>
+
 #include "journal/durable_journal.h"
 #include "store/errors.h"
 
@@ -11,6 +13,8 @@ namespace {
 // No reply waits for this server's disk, so its syncs can be few.
 constexpr std::chrono::milliseconds kLinger{50};
 constexpr uint64_t kMaxUnsyncedBytes = uint64_t{16} << 20;
+
+constexpr char kStalledText[] = "the disk of --data-dir has stalled in a write or a sync";
 
 void Raise(std::atomic<Ticket>& ticket, Ticket least) {
   for (Ticket now = ticket; now < least && !ticket.compare_exchange_weak(now, least);) {
@@ -67,11 +71,29 @@ absl::Status ReplicaJournal::Follow(std::vector<std::string> records) {
   return absl::OkStatus();
 }
 
+bool ReplicaJournal::IsBackedUp() const {
+  return disk_.IsStalled() && disk_.commit().pending_bytes() > kMaxUnsyncedBytes;
+}
+
+absl::Status ReplicaJournal::CheckRoom() const {
+  if (IsBackedUp()) return absl::UnavailableError(kStalledText);
+  if (disk_.room() == 0) return absl::UnavailableError("the disk of --data-dir is full");
+  return absl::OkStatus();
+}
+
 void ReplicaJournal::Keep(std::vector<std::string>& records) {
   if (records.empty()) return;
   GroupCommit& commit = disk_.commit();
-  // A failure stops the server.
-  if (commit.pending_bytes() > kMaxUnsyncedBytes) commit.AwaitDurable(commit.last()).IgnoreError();
+  if (commit.pending_bytes() > kMaxUnsyncedBytes) {
+    // A failure stops the server. A stall must not, or a leader could never hand over.
+    std::promise<void> promise;
+    const std::future<void> synced = promise.get_future();
+    commit.WhenDurable(commit.last(), [promise = std::move(promise)](const absl::Status&) mutable {
+      promise.set_value();
+    });
+    while (!disk_.IsStalled() && synced.wait_for(kLinger) != std::future_status::ready) {
+    }
+  }
   position_ = {position_.sequence + records.size(), MarkOf(records.back())};
   for (std::string& record : records) disk_.Append(std::move(record));
 }
@@ -106,7 +128,14 @@ bool ReplicaJournal::Resign() {
 
 absl::Status ReplicaJournal::Admit(Change::Kind kind, uint64_t bytes) {
   NTHBIT_RETURN_IF_ERROR(shared_->status());
-  NTHBIT_RETURN_IF_ERROR(disk_.Admit(kind, bytes));
+  absl::Status on_disk =
+      IsBackedUp() ? Error(kJournalFull, kStalledText) : disk_.Admit(kind, bytes);
+  if (!on_disk.ok()) {
+    const bool is_sick = disk_.room() == 0 || disk_.IsStalled() || disk_.IsOvergrown();
+    if (!is_sick || !shared_log_->HasSuccessor()) return on_disk;
+    return Error(kNotServing, "the leader is handing over, as ", on_disk.message(),
+                 "; retry with the same request_id");
+  }
   return shared_log_->Admit(shared_->pending_bytes() + bytes);
 }
 

@@ -35,6 +35,9 @@ class SharedLog {
 
   // Appends. After an error the records may or may not be there, and the term is over.
   virtual absl::Status Write(std::span<const std::string> records) = 0;
+
+  // Whether another replica is fit to take over.
+  virtual bool HasSuccessor() const { return false; }
 };
 
 // The journal of a replica. A write is durable once it is in the shared log. Only
@@ -54,7 +57,8 @@ class ReplicaJournal final : public Journal {
   void Start(Log& log, CheckpointStore& store);
   void Stop() { disk_.Stop(); }
 
-  // These three are for a follower.
+  // These four are for a follower.
+  absl::Status CheckRoom() const;  // Whether its disk can take more records.
   Position position() const { return position_; }
   absl::Status Follow(std::vector<std::string> records);
   void Lead(SharedLog& log);
@@ -77,6 +81,7 @@ class ReplicaJournal final : public Journal {
   const Checkpointer& disk() const { return disk_; }
 
  private:
+  bool IsBackedUp() const;
   void Keep(std::vector<std::string>& records);
 
   State& state_;

@@ -20,6 +20,9 @@ constexpr int kAcceptAhead = 32;
 // The most that an error takes while it waits to be sent.
 constexpr uint64_t kErrorBytes = uint64_t{12} << 10;
 
+// The most that flow control lets a client send to a call that does not read.
+constexpr uint64_t kMostUnreadBytes = uint64_t{1} << 20;
+
 constexpr Clock::time_point kNever = Clock::time_point::max();
 
 // Gives about the bytes that the message now takes.
@@ -72,6 +75,9 @@ class CallAcceptor::Call final : public Event,
       return;
     }
     --connection_->calls;
+    // gRPC drops the input that a call has not read. Unless it arrived whole, its size is unknown.
+    connection_->consumed_bytes += bytes_.Length();
+    if (may_have_input_) connection_->framing_bytes += kMostUnreadBytes;
     const std::lock_guard lock(acceptor_.mutex_);
     acceptor_.open_.erase(place_);
   }
@@ -83,6 +89,7 @@ class CallAcceptor::Call final : public Event,
     Await(acceptor_, queue_, method_, heirs_);
     connection_ = service().connections.Find(context_.peer());
     ++connection_->calls;
+    may_have_input_ = !acceptor_.ArrivesWhole(method_);
     uint64_t headers = 256;
     for (const auto& [key, value] : context_.client_metadata())
       headers += key.size() + value.size();
@@ -133,6 +140,7 @@ class CallAcceptor::Call final : public Event,
     if (!handler().may_idle) reading_since_ = Clock::now();
     stream_.Read(&bytes_, Then([this, &message, done = std::move(done)](bool ok) mutable {
       reading_since_ = kNever;
+      if (!ok || handler().stream == nullptr) may_have_input_ = false;
       Deliver(ok ? Receive(message) : Received{Received::kEnd}, message, std::move(done));
     }));
   }
@@ -221,6 +229,7 @@ class CallAcceptor::Call final : public Event,
     connection_->consumed_bytes += bytes_.Length();
     connection_->framing_bytes += 128 + bytes_.Length() / 256;
     const absl::StatusOr<uint64_t> parsed = Parse(bytes_, message);
+    bytes_.Clear();
     const absl::Status status = parsed.ok() ? Authorize(message) : parsed.status();
     if (absl::IsUnauthenticated(status)) return {Received::kRefused, status};
     const Received::Kind good_or_bad = status.ok() ? Received::kMessage : Received::kBad;
@@ -260,6 +269,7 @@ class CallAcceptor::Call final : public Event,
   std::shared_ptr<Connections::Connection> connection_;
   std::list<Open>::iterator place_;
   bool is_from_peer_ = false;
+  bool may_have_input_ = false;
   std::optional<Caller> caller_;  // Empty for a call that needs no token.
   Share share_;                   // A stream's place, or a unary call's memory.
 

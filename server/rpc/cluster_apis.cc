@@ -9,9 +9,9 @@ namespace nthbit::server {
 namespace {
 
 void GetCluster(Service& service, Message& /*request*/, Message& response, Done done) {
-  service.store.RunInBackground([&service, &response, done = std::move(done)]() mutable {
-    done(service.cluster->Describe(static_cast<v1::GetClusterResponse&>(response)), 0);
-  });
+  service.cluster->Describe(
+      static_cast<v1::GetClusterResponse&>(response), done.deadline,
+      [tell = std::move(done.tell)](absl::Status status) mutable { tell(std::move(status), 0); });
 }
 
 bool WriteAndWait(Stream& stream, const Message& message) {
@@ -27,6 +27,9 @@ void ServeFetch(Service& service, std::shared_ptr<Stream> stream) {
   call.Read(*request, [&service, stream = std::move(stream), request](Received received) {
     if (received.kind == Received::kEnd) return stream->Finish(NoRequest(*stream));
     if (!received.status.ok()) return stream->Finish(received.status);
+    if (request->sequence() == kProbeSequence) {
+      return stream->Finish(Error(kNotServing, "it has nothing newer"));
+    }
     service.store.RunInBackground([&service, stream, request, memory = std::move(received.memory)] {
       stream->Finish(service.cluster->ServeFetch(*request, [&](const Message& message) {
         return service.phase != Service::Phase::kStopping && WriteAndWait(*stream, message);

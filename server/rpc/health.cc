@@ -18,8 +18,7 @@ bool IsKnown(const HealthRequest& request) {
 
 HealthResponse::ServingStatus StatusOf(const Service& service, bool known) {
   if (!known) return HealthResponse::SERVICE_UNKNOWN;
-  return service.phase == Service::Phase::kServing ? HealthResponse::SERVING
-                                                   : HealthResponse::NOT_SERVING;
+  return service.IsReady() ? HealthResponse::SERVING : HealthResponse::NOT_SERVING;
 }
 
 void Check(Service& service, Message& request, Message& response, Done done) {

@@ -91,6 +91,10 @@ class Listing {
 
 }  // namespace
 
+bool Service::IsReady() const {
+  return phase == Phase::kServing && (cluster == nullptr || cluster->IsFit());
+}
+
 void Service::LocateInCluster(const Stream& stream, const absl::StatusOr<Target>& target,
                               absl::AnyInvocable<void(Route)> then) const {
   if (!target.ok()) return then({target.status()});

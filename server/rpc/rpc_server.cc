@@ -108,6 +108,9 @@ struct RpcServer::Parts {
 
   void Tend() {
     service.connections.TendExcess();
+    if (const bool ready = service.IsReady(); std::exchange(was_ready, ready) != ready) {
+      for (CallAcceptor& acceptor : acceptors) acceptor.AnnouncePhase();
+    }
     const std::chrono::seconds patience(service.load.limits().stall_seconds);
     for (CallAcceptor& acceptor : acceptors) acceptor.CancelStalled(Clock::now() - patience);
   }
@@ -119,6 +122,7 @@ struct RpcServer::Parts {
   std::unique_ptr<grpc::experimental::ExternalConnectionAcceptor> entrance;
   std::vector<std::thread> threads;
   Listener listener;
+  bool was_ready = false;
   std::optional<Ticker> ticker;
 };
 

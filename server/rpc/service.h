@@ -35,6 +35,9 @@ struct Service {
   // NOT_SERVING outside kServing.
   absl::Status CheckServing() const;
 
+  // Whether clients should be sent here. A replica that is not ready may still serve.
+  bool IsReady() const;
+
   // Finds where a request of `stream` runs. It calls `then` at once, or soon for a stale read.
   template <class Request, class Then>
   void Locate(const Stream& stream, const Request& request, Then then) const {
@@ -125,7 +128,7 @@ class Stream {
   virtual void Finish(const absl::Status& status, const Message* last = nullptr,
                       Share memory = {}) = 0;
 
-  // Calls `changed` now, and whenever the service's phase changes.
+  // Calls `changed` now, and whenever the service's phase or readiness changes.
   virtual void OnPhase(std::function<void()> changed) = 0;
 
   // Holds `owner` until the call is finished or cancelled. Only for health

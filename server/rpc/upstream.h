@@ -9,8 +9,6 @@
 
 namespace nthbit::server {
 
-inline constexpr char kReasonTrailer[] = "nthbit-reason";
-
 grpc::ByteBuffer Serialize(const Message& message);
 
 std::optional<std::string_view> HeaderOf(const grpc::ServerContext& context, const char* name);

@@ -1,6 +1,8 @@
 """Replicas that lack part of the journal get it by themselves, or else do not serve."""
 
+import contextlib
 import itertools
+import math
 import time
 
 import pytest
@@ -8,6 +10,7 @@ from caller import Caller, Claimer, import_of
 from content import agreed, holdings, noise, populate
 from relay import Relay
 from rig import (
+    LITTLE_CATCH_UP,
     MIB,
     NO_CHECKPOINTS,
     OFTEN_CHECKPOINTS,
@@ -38,7 +41,7 @@ def test_a_new_replica_reads_what_etcd_still_has(rig):
 def test_new_wiped_and_far_behind_replicas_catch_up_under_writes(rig, source):
     etcd = rig.etcd()
     checkpoints = NO_CHECKPOINTS if source == "log" else OFTEN_CHECKPOINTS
-    cluster = rig.cluster(checkpoints, etcd=etcd, replicas=5)
+    cluster = rig.cluster(checkpoints, LITTLE_CATCH_UP, etcd=etcd, replicas=5)
     leader, (witness, stopped, frozen, wiped) = cluster.leader(), cluster.followers()
     caller = Caller(leader)
     populate(caller, 1)
@@ -93,6 +96,83 @@ def test_a_replica_killed_while_it_loads_a_snapshot_starts_again(rig):
         relay.watch = lambda *_: None
     launch(new)
     assert list(agreed(cluster)) == ["b"]
+
+
+def test_a_short_absence_costs_only_the_records_that_were_missed(rig):
+    etcd = rig.etcd()
+    cluster = rig.cluster(OFTEN_CHECKPOINTS, etcd=etcd)
+    leader, (witness, absent) = cluster.leader(), cluster.followers()
+    caller = Caller(leader)
+    caller.load("b", noise(4 * MIB))
+    cluster.await_caught_up()
+    terminate(absent)
+    for position in range(3):
+        caller.call("Flip", name="b", positions=[position])
+    await_trimmed(etcd)
+    await_checkpoints(leader, witness)
+    terminate(leader, witness)  # What they keep must also outlast a restart.
+    launch(leader, witness)
+    await_checkpoints(leader, witness)
+    launch(absent)
+    agreed(cluster)
+    assert absent.metric(SNAPSHOTS) == 0
+
+
+def test_the_records_kept_for_an_absent_replica_stay_within_their_budget(rig):
+    cluster = rig.cluster(OFTEN_CHECKPOINTS, "--catch-up-bytes=8MiB")
+    leader, (_, absent) = cluster.leader(), cluster.followers()
+    kill(absent)
+    for seed in range(40):
+        Caller(leader).load("b", noise(MIB, seed))
+
+    def disk_bytes():
+        with contextlib.suppress(FileNotFoundError):
+            return sum(file.stat().st_size for file in (leader.data / "db").iterdir())
+        return math.inf
+
+    wait_until(lambda: disk_bytes() < 14 * MIB, pause=0.1)
+    launch(absent)
+    agreed(cluster)
+    assert absent.metric(SNAPSHOTS) == 1
+
+
+def with_a_snapshot_about_to_be_loaded(rig):
+    """A cluster, and a new replica that is held in the middle of swapping its snapshot in."""
+    etcd = rig.etcd()
+    cluster = rig.cluster(OFTEN_CHECKPOINTS, LITTLE_CATCH_UP, etcd=etcd, replicas=2)
+    caller = Caller(cluster.leader())
+    populate(caller)
+    await_trimmed(etcd, caller)
+    await_checkpoints(*cluster.replicas)
+    new = cluster.add()
+    new.use_sick_disk()
+    new.sicken("slow-swap")
+    new.start()
+    wait_until(lambda: not new.running or (new.data / "replaced").exists())
+    return cluster, new
+
+
+def test_a_snapshot_that_is_slow_to_load_is_fetched_once(rig):
+    cluster, new = with_a_snapshot_about_to_be_loaded(rig)
+    caller = Caller(cluster.leader())
+    until = time.monotonic() + 9  # A peer holds its records for 5 seconds without being asked.
+    while time.monotonic() < until:
+        caller.load("b", noise(MIB))
+        time.sleep(0.3)
+    new.sicken()
+    new.await_ready()
+    agreed(cluster)
+    assert new.metric(SNAPSHOTS) == 1
+
+
+def test_a_replica_killed_while_it_swaps_a_snapshot_in_starts_again(rig):
+    cluster, new = with_a_snapshot_about_to_be_loaded(rig)
+    assert not (new.data / "db").exists()
+    new.stop()
+    new.sicken()
+    launch(new)
+    agreed(cluster)
+    assert {file.name for file in new.data.iterdir()} == {"CLUSTER", "FORMAT", "db"}
 
 
 def test_a_shard_does_not_serve_while_its_data_is_out_of_reach(rig):

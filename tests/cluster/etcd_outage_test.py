@@ -6,9 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from caller import UNAVAILABLE, Caller, Claimer, import_of
 from content import agreed, digest, holdings, noise, populate
-from rig import MIB, OFTEN_CHECKPOINTS, SHORT_LEASE, kill, launch, terminate
+from relay import Relay
+from rig import MIB, OFTEN_CHECKPOINTS, SHORT_LEASE, kill, launch, stored, terminate
 from servers import wait_until
-from wire import Wire
+from wire import Wire, outcome
 
 REACHABLE = "nthbit_etcd_reachable"
 FLIP = {"name": "b", "positions": [0]}
@@ -172,3 +173,36 @@ def test_servers_move_on_from_a_member_that_dies_or_freezes(rig):
             member.thaw()
             wait_until(member.is_ready)
     agreed(cluster)
+
+
+@pytest.mark.parametrize("stale", ["older", "empty"])
+def test_a_member_that_answers_from_an_old_state_is_not_believed(rig, stale):
+    etcd, behind = rig.etcd(), rig.etcd()
+    relay = rig.enter_context(Relay(etcd.addresses))
+    cluster = rig.cluster(etcd=etcd, replicas=1)
+    populate(Caller(cluster.leader()), 1)
+    for key, value in stored(etcd).items() if stale == "older" else ():
+        behind.members[0].call("kv/put", key=key, value=value)
+    populate(Caller(cluster.leader()), 2)
+    launch(follower := cluster.add(0, "--etcd", f"{relay.address},{etcd.addresses}"))
+
+    terminate(follower)
+    relay.point_at(behind.addresses)
+    launch(follower)
+    wait_until(lambda: not follower.running or follower.shard_metric("replicas") == 2)
+    assert len(agreed(cluster)) == 6
+    assert follower.running
+
+
+def test_get_cluster_ends_at_its_deadline_and_holds_nothing_up(rig):
+    etcd = rig.etcd()
+    (server,) = rig.cluster(etcd=",".join([etcd.addresses] * 100), replicas=1).replicas
+    caller = Caller(server)
+    caller.load("b", b"\x01")
+    etcd.members[0].freeze()
+    ask = caller.channel.unary_unary("/nthbit.v1.ClusterService/GetCluster")
+    calls = [ask.future(b"", timeout=1) for _ in range(300)]
+    assert {outcome(call) for call in calls} == {"DEADLINE_EXCEEDED"}
+    # One read of etcd now takes longer than this test would wait.
+    assert caller.attempt("ExportBitmap", {"name": "b", "allow_stale": True}, timeout=30) == "OK"
+    wait_until(lambda: server.metric("nthbit_request_memory_bytes") == 0)

@@ -34,6 +34,7 @@ def run(rig, *flags, **variables):
         *("--lease-seconds=0.4", "--lease-seconds=61", "--lease-seconds=nan"),
         *("--etcd-journal-bytes=16MiB", "--etcd-journal-bytes=much"),
         *("--etcd-cert=file", "--etcd-key=file", "--in-memory"),
+        *("--etcd-user=u", "--etcd-password-file=file", "--create-cluster=soon"),
     ],
 )
 def test_a_bad_flag_is_named(rig, flag):
@@ -143,3 +144,16 @@ def test_an_etcd_that_is_restored_from_an_older_copy(rig):
     member.start()
     launch(stopped, running)
     assert agreed(cluster) == expected
+
+
+@pytest.mark.parametrize("when", ["never", "2026-01-01T00:00:00Z"])
+def test_an_empty_directory_and_a_wiped_etcd_make_no_new_cluster_if_forbidden(rig, when):
+    etcd = rig.etcd()
+    cluster = rig.cluster("--create-cluster=2999-01-01T00:00:00+01:00", etcd=etcd, replicas=1)
+    Caller(cluster.leader()).load("ids", b"\x01")
+    launch(joiner := cluster.add(0, f"--create-cluster={when}"))
+    assert list(holdings(joiner)) == ["ids"]
+    joiner.wipe()
+    wiped = rig.etcd()
+    assert "--create-cluster" in refusal(joiner, "--etcd", wiped.addresses)
+    assert stored(wiped) == {}

@@ -4,6 +4,7 @@ import contextlib
 import socket
 import socketserver
 import threading
+import weakref
 
 
 def _copy(source, sink, relay, upward):
@@ -18,8 +19,11 @@ def _copy(source, sink, relay, upward):
 
 class _Connection(socketserver.BaseRequestHandler):
     def handle(self):
+        if self.server.upstream is None:
+            return
         host, port = self.server.upstream.rsplit(":", 1)
         with contextlib.suppress(OSError), socket.create_connection((host, int(port))) as upstream:
+            self.server.sockets.add(upstream)
             for end in (upstream, self.request):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             back = (upstream, self.request, self.server, False)
@@ -39,11 +43,19 @@ class Relay(socketserver.ThreadingTCPServer):
         self.upstream = upstream
         self.address = f"127.0.0.1:{self.server_address[1]}"
         self.watch = lambda *_: None
+        self.sockets = weakref.WeakSet()
         threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
 
     def __exit__(self, *_):
         self.shutdown()
         self.server_close()
+
+    def point_at(self, upstream):
+        """Also ends the connections that it has. With None, it ends each new one too."""
+        self.upstream = upstream
+        for end in list(self.sockets):
+            with contextlib.suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
 
     def after(self, count, action, upward=True):
         """Runs `action` once `count` more bytes have gone that way, holding up the rest meanwhile.

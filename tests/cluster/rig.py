@@ -5,11 +5,12 @@ import contextlib
 import itertools
 import signal
 import socket
+import subprocess
 import time
 
 from cluster import Cluster, Etcd
 from content import noise
-from servers import wait_until
+from servers import BIN, wait_until
 
 MIB = 2**20
 
@@ -20,6 +21,7 @@ SHORT_LEASE = "--lease-seconds=1"
 
 OFTEN_CHECKPOINTS = "--checkpoint-seconds=0.1"
 NO_CHECKPOINTS = "--checkpoint-seconds=3600"
+LITTLE_CATCH_UP = "--catch-up-bytes=1MiB"
 
 BUDGET = 32 * MIB
 
@@ -71,6 +73,12 @@ class Rig(contextlib.ExitStack):
 def _stop_and_check(cluster):
     codes = {replica.stop() for replica in cluster.replicas}
     assert codes <= {None, 0, 1, -signal.SIGKILL}
+
+
+def view(server):
+    """What `nthbit cluster` prints."""
+    command = (BIN / "nthbit", "--server", server.address, "cluster")
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
 def launch(*replicas):

@@ -120,3 +120,29 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, cluster_name: c, shard: "0"}
             exp_annotations: {summary: "Shard 0 of c keeps changing leaders."}
+
+  - name: a problem that lasts, but not one that passes
+    interval: 1m
+    input_series:
+      - {series: 'nthbit_replica_problem{instance="a",problem="disk_full"}', values: 0 1 1}
+      - {series: 'nthbit_replica_problem{instance="a",problem="unreachable"}', values: 0 1 0}
+    alert_rule_test:
+      - {alertname: NthbitReplicaUnfit, eval_time: 1m}
+      - alertname: NthbitReplicaUnfit
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, problem: disk_full}
+            exp_annotations: {summary: "a cannot do its job: disk_full."}
+
+  - name: compactions that keep failing, but not one
+    interval: 1m
+    input_series:
+      - {series: 'nthbit_etcd_compaction_failing{instance="a"}', values: 0 1 1}
+      - {series: 'nthbit_etcd_compaction_failing{instance="b"}', values: 0 1 0}
+    alert_rule_test:
+      - {alertname: NthbitEtcdCompactionFailing, eval_time: 1m}
+      - alertname: NthbitEtcdCompactionFailing
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a}
+            exp_annotations: {summary: "etcd refuses or delays the compactions of a."}

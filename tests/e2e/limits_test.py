@@ -1,6 +1,7 @@
 """The limits on load, and the memory of a server that is pushed past them."""
 
 import contextlib
+import os
 import random
 import resource
 import socket
@@ -168,6 +169,32 @@ def test_messages_that_never_end_cost_their_connections(connections, each):
         requests.put({"batch": COUNT})
         assert next(replies).batch.version > 0
         replies.cancel()
+
+
+@pytest.mark.parametrize("method", ["Rank", "StreamBatches"])
+def test_requests_that_were_refused_during_the_start_do_not_count_as_unread(tmp_path, method):
+    with nthbitd("--data-dir", tmp_path):
+        format_line = (tmp_path / "FORMAT").read_text()
+    (tmp_path / "FORMAT").unlink()
+    os.mkfifo(tmp_path / "FORMAT")  # It holds the server in its loading.
+    with nthbitd("--data-dir", tmp_path, "--max-memory", MAX_MEMORY, ready=False) as server:
+        early = BareConnection(server.address)
+        for _ in range(100):
+            early.begin(method)
+            early.send(bytes(MIB // 2), end=True)
+            early.await_end()
+        (tmp_path / "FORMAT").write_text(format_line)
+        wait_until(server.is_ready)
+        hogs = []
+        while not server.metric("nthbit_shed_connections_total"):
+            hogs.append(BareConnection(server.address))
+            with contextlib.suppress(ConnectionError):
+                hogs[-1].begin("Rank")
+                hogs[-1].send_bytes(b"\0\x7f\xff\xff\xff" + bytes(2 * MIB))
+        early.begin("ListBitmaps")
+        early.send(b"", end=True)
+        early.await_end()
+        assert server.metric('nthbit_requests_total{code="OK",method="ListBitmaps"}') == 1
 
 
 def test_headers_that_never_end_cost_their_connections():

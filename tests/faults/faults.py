@@ -94,6 +94,36 @@ def deafen_leader(rig: Rig, clients: Clients, shard: int) -> None:
     cut_leader_off(rig, clients, shard, only_replies=True)
 
 
+def _hand_over_until_mended(
+    rig: Rig, clients: Clients, leader: Replica, mend: Callable[[], None]
+) -> None:
+    _await_successor(rig, clients, leader)
+    assert leader.running
+    mend()
+    poll(leader.is_ready)
+
+
+def _sicken_leader(rig: Rig, clients: Clients, shard: int, ailment: str) -> None:
+    leader = rig.cluster.leader(shard)
+    leader.sicken(ailment)
+    _hand_over_until_mended(rig, clients, leader, leader.sicken)
+
+
+def fill_leaders_disk(rig: Rig, clients: Clients, shard: int) -> None:
+    _sicken_leader(rig, clients, shard, "full")
+
+
+def stall_leaders_disk(rig: Rig, clients: Clients, shard: int) -> None:
+    _sicken_leader(rig, clients, shard, "stalled")
+
+
+def make_leader_unreachable(rig: Rig, clients: Clients, shard: int) -> None:
+    """It reaches etcd, and its own clients reach it, but its peers do not."""
+    leader = rig.cluster.leader(shard)
+    rig.door(leader).cut()
+    _hand_over_until_mended(rig, clients, leader, rig.door(leader).heal)
+
+
 def _lose(member: EtcdMember, clients: Clients) -> None:
     assert member.stop(signal.SIGKILL) == -signal.SIGKILL
     clients.await_successes(30)
@@ -176,4 +206,7 @@ FAILOVERS: tuple[Fault, ...] = (
     cut_leader_off,
     cut_idle_leader_off,
     deafen_leader,
+    fill_leaders_disk,
+    stall_leaders_disk,
+    make_leader_unreachable,
 )

@@ -1,4 +1,4 @@
-"""A network between servers and etcd that a test can break."""
+"""A network between servers, and to etcd, that a test can break."""
 
 import asyncio
 import contextlib

@@ -1,4 +1,4 @@
-"""A cluster on three etcd members, in which each replica has a link to etcd of its own."""
+"""A cluster on three etcd members, in which each replica's disk and links can be broken."""
 
 import contextlib
 from collections.abc import Iterable, Iterator
@@ -20,7 +20,8 @@ LEASE_SECONDS = 1
 class Rig:
     etcd: Etcd
     cluster: Cluster
-    links: dict[str, Link]  # By the replica's address.
+    links: dict[str, Link]  # To etcd, by the replica's address.
+    doors: dict[str, Link]  # From its peers.
     directory: Path
 
     def clients(self, program: Path, seed: int) -> Clients:
@@ -28,6 +29,9 @@ class Rig:
 
     def link(self, replica: Replica) -> Link:
         return self.links[replica.address]
+
+    def door(self, replica: Replica) -> Link:
+        return self.doors[replica.address]
 
     def assert_none_exited(self) -> None:
         for process in (*self.cluster.replicas, *self.etcd.members):
@@ -80,9 +84,12 @@ def start_rig(directory: Path, shards: int = 1, program: Path = BIN / "nthbitd")
     flags = (f"--lease-seconds={LEASE_SECONDS}", "--checkpoint-seconds=1")
     with Etcd(directory, 3) as etcd, Network() as network:
         cluster = Cluster(directory, etcd.addresses, *flags, shards=shards, program=program)
-        links = {}
+        links, doors = {}, {}
         for replica in cluster.replicas:
             link = links[replica.address] = Link(network, etcd.addresses.split(","))
             replica.command[replica.command.index("--etcd") + 1] = link.addresses
+            door = doors[replica.address] = Link(network, [replica.address])
+            replica.command[replica.command.index("--advertise") + 1] = door.addresses
+            replica.use_sick_disk()
         with cluster:
-            yield Rig(etcd, cluster, links, directory)
+            yield Rig(etcd, cluster, links, doors, directory)

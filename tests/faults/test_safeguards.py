@@ -1,18 +1,15 @@
 """The checker notices a server that lacks a safeguard, under faults that the real one passes."""
 
 import contextlib
-import os
 from pathlib import Path
 
 import pytest
-from servers import BIN, ROOT
+from servers import TEST_BIN
 
 from . import faults
 from .rig import start_rig
 
-FAULTY_NTHBITD = (
-    BIN if "NTHBIT_TEST_BIN" in os.environ else ROOT / "build/tests"
-) / "faulty_nthbitd"
+FAULTY_NTHBITD = TEST_BIN / "faulty_nthbitd"
 
 # A fault can miss: a leader that is paused in the middle of a call to etcd may resign as it wakes.
 ATTEMPTS = 8

@@ -11,7 +11,7 @@ FRAME_BYTES = 16_384
 
 
 class BareConnection:
-    """Begins calls and never ends them. It takes no more than 64 KiB of replies."""
+    """Begins calls, and need not end them. It takes no more than 64 KiB of replies."""
 
     def __init__(self, address: str) -> None:
         host, port = address.split(":")
@@ -40,8 +40,15 @@ class BareConnection:
         for _ in range(size // FRAME_BYTES):
             self._write(CONTINUATION, 0, 1, b"x" * FRAME_BYTES)
 
-    def send(self, message: bytes) -> None:
+    def send(self, message: bytes, *, end: bool = False) -> None:
         self.send_bytes(struct.pack(">BI", 0, len(message)) + message)
+        if end:
+            self._write(DATA, 1, self._stream, b"")
+
+    def await_end(self) -> None:
+        """Of the call."""
+        while not self._ended:
+            self._read()
 
     def send_bytes(self, data: bytes) -> None:
         """Waits for flow control, and stops once the server has ended the call."""

@@ -12,7 +12,7 @@ from pathlib import Path
 from signal import SIGCONT, SIGKILL, SIGSTOP
 from typing import Any, Self
 
-from servers import BIN, Nthbitd, free_port, http, wait_until
+from servers import BIN, TEST_BIN, Nthbitd, free_port, http, wait_until
 
 ETCD = os.environ.get("NTHBIT_TEST_ETCD", "etcd")
 
@@ -25,12 +25,15 @@ class Process:
         self.data = data
         self.log = data.with_suffix(".log")
         self.frozen = False
+        self.variables: dict[str, str] = {}
         self._process: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
         self.frozen = False
         with self.log.open("ab") as log:
-            self._process = subprocess.Popen(self.command, stdout=log, stderr=log)
+            self._process = subprocess.Popen(
+                self.command, stdout=log, stderr=log, env=os.environ | self.variables
+            )
 
     @property
     def process_id(self) -> int:
@@ -74,6 +77,7 @@ class EtcdMember(Process):
         super().__init__(command, data)
         self.address = f"127.0.0.1:{port}"
         self.health_port = health
+        self.token = ""  # For `call`, once passwords are on.
 
     def is_ready(self) -> bool:
         try:
@@ -82,11 +86,12 @@ class EtcdMember(Process):
         except OSError:
             return False
 
-    def call(self, path: str, **request: object) -> Any:
+    def call(self, path: str, /, **request: object) -> Any:
         """A call such as "kv/range", through the JSON gateway of a member without TLS."""
         body = json.dumps(request, default=lambda data: base64.b64encode(data).decode())
         url = f"http://{self.address}/v3/{path}"
-        with http.open(urllib.request.Request(url, body.encode()), timeout=30) as reply:
+        headers = {"Authorization": self.token} if self.token else {}
+        with http.open(urllib.request.Request(url, body.encode(), headers), timeout=30) as reply:
             return json.load(reply)
 
 
@@ -94,7 +99,11 @@ class Etcd(contextlib.ExitStack):
     """With `certificates`, from make_certificates, it wants TLS and a client certificate."""
 
     def __init__(
-        self, directory: Path, members: int = 1, *flags: object, certificates: Path | None = None
+        self,
+        directory: Path,
+        members: int = 1,
+        *flags: object,
+        certificates: Path | None = None,
     ) -> None:
         super().__init__()
         peers = [f"http://127.0.0.1:{free_port()}" for _ in range(members)]
@@ -144,6 +153,21 @@ class Replica(Process, Nthbitd):
     def start(self) -> None:
         super().start()
         self.pid = self.process_id
+
+    def use_sick_disk(self) -> None:
+        """From its next start on, `sicken` works, and its disk cannot exchange two names."""
+        self.variables |= {"LD_PRELOAD": str(TEST_BIN / "libsick_disk.so")}
+        self.variables |= {"SICK_DISK": str(self.data)}
+
+    def sicken(self, *ailments: str) -> None:
+        """Gives its disk just these of the ailments in sick_disk.cc."""
+        for ailment in ("full", "stalled", "slow-swap"):
+            switch = self.data.with_suffix(f".{ailment}")
+            switch.touch() if ailment in ailments else switch.unlink(missing_ok=True)
+
+    def problems(self) -> set[str]:
+        names = ("disk_full", "disk_stalled", "checkpoints_failing", "unreachable")
+        return {x for x in names if self.metric(f'nthbit_replica_problem{{problem="{x}"}}') == 1}
 
     def shard_metric(self, name: str) -> float:
         """A series of the family nthbit_shard_NAME. NaN if the server does not answer."""

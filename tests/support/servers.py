@@ -14,6 +14,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("NTHBIT_TEST_BIN", ROOT / "build/bin"))
+TEST_BIN = BIN if "NTHBIT_TEST_BIN" in os.environ else ROOT / "build/tests"
 
 http = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 _ports = itertools.count(os.getpid() * 1009)
@@ -84,13 +85,13 @@ class Nthbitd:
 
 
 @contextlib.contextmanager
-def nthbitd(*flags: object, log: Path | None = None) -> Iterator[Nthbitd]:
-    """A server that is ready. `flags` must hold --in-memory or --data-dir."""
+def nthbitd(*flags: object, log: Path | None = None, ready: bool = True) -> Iterator[Nthbitd]:
+    """By default, a server that is ready. `flags` must hold --in-memory or --data-dir."""
     address, port = f"127.0.0.1:{free_port()}", free_port()
     listen = ("--listen", address, "--metrics-listen", f"127.0.0.1:{port}")
     with serving(port, BIN / "nthbitd", "--log-level=warn", *listen, *flags, log=log) as pid:
         server = Nthbitd(address, port, pid)
-        wait_until(server.is_ready)
+        wait_until(lambda: not ready or server.is_ready())
         yield server
 
 

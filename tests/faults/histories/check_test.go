@@ -30,11 +30,16 @@ func TestVerdicts(t *testing.T) {
 	stale := &request{operations: read.operations, stale: true}
 	create, remove := &request{action: createBitmap}, &request{action: deleteBitmap}
 	flipped, givenUp := event{flip(2), saw(20, 1)}, event{flip(2), nil}
+	resize, describe := &request{action: resizeBitmap, size: 70}, &request{action: getBitmap}
+	imported := event{&request{action: importBitmap, size: 200, bits: 7}, saw(20, 200, 3)}
+	xor := &request{action: combineBitmap, combining: pb.SetOperation_SET_OPERATION_XOR}
 	refused := &reply{refusal: mismatch}
 
 	// Each history begins with a create at version 10, and has one request at a time.
 	for verdict, histories := range map[string]map[string][]event{
 		linearizable: {
+			"a resize is read":             {{resize, saw(20, 70, 0)}, {describe, saw(20, 70, 0)}},
+			"an import is combined":        {imported, {xor, saw(21, 29)}, {read, saw(21, partnerBits^7)}},
 			"a write is read":              {flipped, {read, saw(20, 4)}},
 			"given up and not applied":     {givenUp, {read, saw(10, 0)}},
 			"given up and applied late":    {givenUp, {read, saw(10, 0)}, {read, saw(15, 4)}},
@@ -45,6 +50,9 @@ func TestVerdicts(t *testing.T) {
 			"a stale read of one given up": {givenUp, {flip(0), saw(20, 1)}, {stale, saw(15, 4)}},
 		},
 		notLinearizable: {
+			"a resize is lost":                 {{resize, saw(20, 70, 0)}, {describe, saw(20, 64, 0)}},
+			"half of an import is lost":        {imported, {read, saw(20, 3)}},
+			"a combine is applied twice":       {imported, {xor, saw(21, 3)}},
 			"a read is old":                    {flipped, {read, saw(10, 0)}},
 			"a write is lost":                  {flipped, {flip(2), saw(21, 1)}},
 			"a retry is applied twice":         {{flip(2), saw(21, 0)}},

@@ -77,7 +77,7 @@ func (c *client) newCall() *call {
 		r.stale = true
 		return &call{target: b, request: r, oneTry: true}
 	case c.role == reader || c.quiet.Load() || c.oneIn(5):
-		return &call{target: b, request: c.read(b), oneTry: true}
+		return &call{target: b, request: c.read(b, c.role == streamWriter), oneTry: true}
 	}
 	next := &call{target: b, request: c.write(b, c.role == streamWriter)}
 	next.oneTry = c.oneIn(4) && b.reserveDoubt()

@@ -24,6 +24,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	pb "github.com/nthbit/nthbit/client/go/gen/nthbit/v1"
 )
 
 const (
@@ -107,6 +109,9 @@ func newClients(addresses []string, prefix string, seed uint64, h *history, quie
 			log.Fatal(err)
 		}
 	}
+	for _, b := range bitmaps {
+		makePartner(&wires[0], b.name)
+	}
 	add := func(r role, server int, roams bool) {
 		id := len(clients)
 		clients = append(clients, &client{
@@ -124,6 +129,22 @@ func newClients(addresses []string, prefix string, seed uint64, h *history, quie
 		add(r, i%len(addresses), true)
 	}
 	return clients
+}
+
+func makePartner(w *wire, name string) {
+	ctx, cancel := context.WithTimeout(context.Background(), finishWithin)
+	defer cancel()
+	for {
+		header := &pb.ImportBitmapRequest_Header{Name: partnerOf(name), Size: partnerSize}
+		_, err := w.load(ctx, header, partnerBits)
+		if err == nil {
+			return
+		}
+		if ctx.Err() != nil {
+			log.Fatal(err)
+		}
+		time.Sleep(50 * time.Millisecond)
+	}
 }
 
 // readEverything exposes a write that was lost after the last other request to its bitmap.

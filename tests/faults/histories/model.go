@@ -10,8 +10,14 @@ import (
 	pb "github.com/nthbit/nthbit/client/go/gen/nthbit/v1"
 )
 
-// Every bitmap has this many bits, so that its content is one word.
+// A bitmap is created with this many bits. It may grow, but its ones stay within one word.
 const size = 64
+
+// The bits of each bitmap's constant partner, with which it is combined. It has a size of its own.
+const (
+	partnerBits = 0x0F0F_3333_5555_00FF
+	partnerSize = 100
+)
 
 // The reasons for which the model refuses a request.
 const (
@@ -27,6 +33,10 @@ const (
 	runBatch action = iota
 	createBitmap
 	deleteBitmap
+	resizeBitmap
+	importBitmap
+	combineBitmap // With its partner, into itself.
+	getBitmap
 )
 
 // A request is what a client asks of one bitmap, however often and by whichever RPC.
@@ -36,16 +46,21 @@ type request struct {
 	operations []*pb.Operation
 	ifVersion  *uint64
 	stale      bool
+	size       uint64 // To resize or import to.
+	bits       uint64 // To import.
+	combining  pb.SetOperation
 }
 
 func (r *request) writes() bool {
-	return r.action != runBatch || slices.ContainsFunc(r.operations, func(o *pb.Operation) bool {
+	return r.action != runBatch && r.action != getBitmap || slices.ContainsFunc(r.operations, func(o *pb.Operation) bool {
 		return o.GetGet() == nil && o.GetRank() == nil && o.GetCount() == nil
 	})
 }
 
 func (r *request) String() string {
-	words := []string{[]string{"batch", "create", "delete"}[r.action]}
+	words := []string{[]string{"batch", "create", "delete",
+		fmt.Sprint("resize:", r.size), fmt.Sprintf("import:%#x size:%d", r.bits, r.size),
+		r.combining.String(), "describe"}[r.action]}
 	for _, operation := range r.operations {
 		if operation == getAll {
 			words = append(words, "get:all")
@@ -82,6 +97,7 @@ func (r *reply) String() string {
 // The state of one bitmap. Its version outlasts a delete.
 type state struct {
 	exists  bool
+	size    uint64
 	bits    uint64
 	version uint64
 	// The last write was one given up, so its version is only known to be at least the one above.
@@ -126,7 +142,9 @@ func step(s state, r *request, got *reply) (bool, state) {
 
 // apply does all that a request does, short of making a version.
 func apply(s state, r *request) (next state, values []uint64, refusal string) {
-	if r.action != createBitmap && !s.exists {
+	// A combine checks the version of its destination before it looks for its sources.
+	if !s.exists && r.action != createBitmap && r.action != importBitmap &&
+		(r.action != combineBitmap || r.ifVersion == nil || *r.ifVersion == 0) {
 		return s, nil, notFound
 	}
 	if r.ifVersion != nil && (s.exists || *r.ifVersion != 0) {
@@ -138,8 +156,21 @@ func apply(s state, r *request) (next state, values []uint64, refusal string) {
 	if r.action == createBitmap && s.exists {
 		return s, nil, alreadyExists
 	}
-	if r.action != runBatch {
-		s.exists, s.bits = r.action == createBitmap, 0
+	switch r.action {
+	case createBitmap:
+		s.exists, s.size = true, size
+	case deleteBitmap:
+		s.exists, s.size, s.bits = false, 0, 0
+	case resizeBitmap:
+		s.size = r.size
+	case importBitmap:
+		s.exists, s.size, s.bits = true, r.size, r.bits
+	case combineBitmap:
+		s.size, s.bits = max(s.size, partnerSize), combine(r.combining, s.bits)
+		values = []uint64{ones(s.bits)}
+	}
+	if r.action == resizeBitmap || r.action == importBitmap || r.action == getBitmap {
+		values = []uint64{s.size, ones(s.bits)}
 	}
 	for _, operation := range r.operations {
 		results, ok := run(operation, &s.bits)
@@ -149,6 +180,18 @@ func apply(s state, r *request) (next state, values []uint64, refusal string) {
 		values = append(values, results...)
 	}
 	return s, values, ""
+}
+
+func combine(operation pb.SetOperation, word uint64) uint64 {
+	switch operation {
+	case pb.SetOperation_SET_OPERATION_AND:
+		return word & partnerBits
+	case pb.SetOperation_SET_OPERATION_OR:
+		return word | partnerBits
+	case pb.SetOperation_SET_OPERATION_XOR:
+		return word ^ partnerBits
+	}
+	return word &^ partnerBits
 }
 
 func run(operation *pb.Operation, word *uint64) (values []uint64, ok bool) {

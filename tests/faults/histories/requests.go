@@ -65,7 +65,11 @@ func (c chooser) writeOperation() *pb.Operation {
 	return &pb.Operation{Kind: &pb.Operation_Flip{Flip: &pb.FlipRequest{Positions: positions}}}
 }
 
-func (c chooser) read(b *bitmap) *request {
+// read gives only what a batch can carry if onStream.
+func (c chooser) read(b *bitmap, onStream bool) *request {
+	if !onStream && c.oneIn(8) {
+		return &request{bitmap: b.name, action: getBitmap}
+	}
 	return &request{bitmap: b.name, operations: []*pb.Operation{c.readOperation()}}
 }
 
@@ -84,6 +88,11 @@ func (c chooser) write(b *bitmap, onStream bool) *request {
 	}
 	if !onStream && c.oneIn(60) {
 		r.action = deleteBitmap
+		return r
+	}
+	if !onStream && c.oneIn(5) {
+		r.action = []action{resizeBitmap, importBitmap, combineBitmap}[c.IntN(3)]
+		r.size, r.bits, r.combining = size+c.Uint64N(1<<c.IntN(21)), c.Uint64(), pb.SetOperation(1+c.IntN(4))
 		return r
 	}
 	r.operations = []*pb.Operation{c.writeOperation()}

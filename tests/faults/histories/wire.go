@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"io"
 	"time"
@@ -45,6 +46,19 @@ func (w *wire) unary(ctx context.Context, c *call) (*reply, error) {
 		var r *pb.DeleteBitmapResponse
 		r, err = w.stub.DeleteBitmap(ctx, like(b, &pb.DeleteBitmapRequest{}), grpc.Trailer(&trailer))
 		got = &reply{version: r.GetVersion()}
+	case c.action == resizeBitmap:
+		got, err = described(w.stub.ResizeBitmap(ctx, like(b, &pb.ResizeBitmapRequest{Size: c.size}), grpc.Trailer(&trailer)))
+	case c.action == getBitmap:
+		got, err = described(w.stub.GetBitmap(ctx, like(b, &pb.GetBitmapRequest{}), grpc.Trailer(&trailer)))
+	case c.action == importBitmap:
+		got, err = described(w.load(ctx, like(b, &pb.ImportBitmapRequest_Header{Size: c.size}), c.bits, grpc.Trailer(&trailer)))
+	case c.action == combineBitmap:
+		var r *pb.CombineResponse
+		r, err = w.stub.Combine(ctx, &pb.CombineRequest{
+			Operation: c.combining, Sources: []string{b.Name, partnerOf(b.Name)}, Destination: b.Name,
+			IfVersion: b.IfVersion, RequestId: b.RequestId, RequestAgeMs: b.RequestAgeMs,
+		}, grpc.Trailer(&trailer))
+		got = &reply{version: r.GetVersion(), values: []uint64{r.GetOnes()}}
 	case len(c.operations) == 1:
 		got, err = w.single(ctx, b, grpc.Trailer(&trailer))
 	default:
@@ -56,6 +70,36 @@ func (w *wire) unary(ctx context.Context, c *call) (*reply, error) {
 		return &reply{refusal: reasons[0]}, nil
 	}
 	return got, err
+}
+
+// partnerOf gives a name of the same shard.
+func partnerOf(name string) string { return "{" + name + "}partner" }
+
+// load imports a word, in two chunks, in place of any bitmap of that name.
+func (w *wire) load(ctx context.Context, header *pb.ImportBitmapRequest_Header, word uint64, options ...grpc.CallOption) (*pb.ImportBitmapResponse, error) {
+	stream, err := w.stub.ImportBitmap(ctx, options...)
+	if err != nil {
+		return nil, err
+	}
+	header.Replace = true
+	parts := []*pb.ImportBitmapRequest{{Part: &pb.ImportBitmapRequest_Header_{Header: header}}}
+	for _, begin := range []uint64{0, 32} {
+		bits := &pb.Chunk_Bits{Begin: begin, Data: binary.LittleEndian.AppendUint32(nil, uint32(word>>begin))}
+		chunk := &pb.Chunk{Content: &pb.Chunk_Bits_{Bits: bits}}
+		parts = append(parts, &pb.ImportBitmapRequest{Part: &pb.ImportBitmapRequest_Chunk{Chunk: chunk}})
+	}
+	commit := &pb.ImportBitmapRequest_Commit_{Commit: &pb.ImportBitmapRequest_Commit{}}
+	for _, part := range append(parts, &pb.ImportBitmapRequest{Part: commit}) {
+		if stream.Send(part) != nil {
+			break // CloseAndRecv gives the cause.
+		}
+	}
+	return stream.CloseAndRecv()
+}
+
+func described(response interface{ GetBitmap() *pb.BitmapInfo }, err error) (*reply, error) {
+	info := response.GetBitmap()
+	return &reply{version: info.GetVersion(), values: []uint64{info.GetSize(), info.GetOnes()}}, err
 }
 
 func (w *wire) single(ctx context.Context, b *pb.BatchRequest, option grpc.CallOption) (*reply, error) {
