@@ -105,14 +105,17 @@ class SelectGroup {
   template <class Step>
   NTHBIT_INLINE void FindPages(const Tree& tree, const uint64_t* indexes, size_t count,
                                uint64_t* positions, SelectQueue<Isa>& queue) {
+    // Each search waits for the one before it, and the processor overlaps only those of a short
+    // loop. So a tall tree takes three loops.
+    constexpr bool kIsTall = kHeight >= Height::kMid;
+    View reached[kLength];
+    Step steps[kLength];
+    for (size_t i = 0; kIsTall && i < count; ++i) reached[i] = Enter(tree, indexes[i], steps[i]);
+    for (size_t i = 0; kIsTall && i < count; ++i) reached[i] = ToLeaf(reached[i], steps[i]);
     InPage* query = queries_;
     for (size_t i = 0; i < count; ++i) {
-      Step step;
-      if (!step.Enter(tree, indexes[i])) {
-        positions[i] = step.base;
-        continue;
-      }
-      const View leaf = Walk<kHeight>(tree.root, tree.window.shift, step);
+      Step step = kIsTall ? steps[i] : Step();
+      const View leaf = kIsTall ? reached[i] : ToLeaf(Enter(tree, indexes[i], step), step);
       if (leaf.is_sparse()) [[unlikely]] {
         positions[i] = step.base + step.index;  // The answer, if it is uniform.
         if (!leaf.is_uniform()) queue.Add({{leaf, step.base, step.index, !kZeros}, &positions[i]});
@@ -156,6 +159,19 @@ class SelectGroup {
   }
 
  private:
+  // An answer outside the root's window is the first position of a uniform subtree.
+  template <class Step>
+  NTHBIT_INLINE static View Enter(const Tree& tree, uint64_t index, Step& step) {
+    if (step.Enter(tree, index)) return WalkToLow<kHeight>(tree.root, tree.window.shift, step);
+    step.index = 0;
+    return {};
+  }
+
+  template <class Step>
+  NTHBIT_INLINE static View ToLeaf(View low, Step& step) {
+    return Walk<std::min(kHeight, Height::kLow)>(low, kLowShift, step);
+  }
+
   struct InPage {
     const Page* page;
     uint64_t index;
@@ -171,6 +187,11 @@ class SelectGroup {
 // at its own step. One group's prefetches arrive while the other three compute.
 template <class Isa, Height kHeight, bool kZeros>
 void SelectMany(const Tree& tree, const uint64_t* indexes, size_t count, uint64_t* positions) {
+  if (tree.root.is_sparse()) {  // It is in the cache, and has no steps to overlap.
+    for (size_t i = 0; i < count; ++i)
+      positions[i] = Select<Isa, kHeight, kZeros>(tree, indexes[i]);
+    return;
+  }
   using Group = SelectGroup<Isa, kHeight, kZeros>;
   using Short = ShortRootStep<Isa, kHeight, kZeros>;
   const bool is_short = Short::Suits(tree);

@@ -7,10 +7,10 @@
 
 namespace nthbit::internal {
 
-// Calls `step.Down(node, child_shift)` for each node on the way, which returns
-// the child to go on with. Returns the page or sparse subtree at the end.
+// Calls `step.Down(node, child_shift)` for each node on the way, which returns the child to go on
+// with. It stops at a LowNode, or a sparse subtree above that.
 template <Height kHeight, class Step>
-NTHBIT_INLINE const View& Walk(const View& root, int shift, Step& step) {
+NTHBIT_INLINE const View& WalkToLow(const View& root, int shift, Step& step) {
   const View* at = &root;
   if constexpr (kHeight >= Height::kHigh) {
     for (; shift > kMidShift; shift -= kHighStep) {
@@ -24,6 +24,13 @@ NTHBIT_INLINE const View& Walk(const View& root, int shift, Step& step) {
     }
     at = &step.Down(at->as<MidNode>(), kLowShift);
   }
+  return *at;
+}
+
+// The same, on to the page or sparse subtree at the end.
+template <Height kHeight, class Step>
+NTHBIT_INLINE const View& Walk(const View& root, int shift, Step& step) {
+  const View* at = &WalkToLow<kHeight>(root, shift, step);
   if constexpr (kHeight >= Height::kLow) {
     if (at->is_sparse()) [[unlikely]] {
       return *at;
