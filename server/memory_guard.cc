@@ -38,7 +38,7 @@ void MemoryGuard::ReleaseIfShrunk() {
   const auto now = std::chrono::steady_clock::now();
   const uint64_t used = state_.budget.used();
   most_used_ = std::max(most_used_, used);
-  if (most_used_ - used < kMiB) return;
+  if (most_used_ - used < kMiB) return release_at_.reset();
   // A bitmap is freed piece by piece, and others are often deleted with it.
   if (!release_at_) release_at_ = now + std::chrono::seconds(2);
   if (now < *release_at_) return;

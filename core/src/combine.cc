@@ -125,7 +125,7 @@ class Combiner {
     const Range extent = ExtentOfResult(operands, [](Operand operand) { return operand; });
     window = WindowAround(IsEmpty(extent) ? Range{0, 1} : extent);
     if (IsEmpty(extent)) return Output::Uniform(false, window);
-    const auto depth = static_cast<size_t>(2 + (window.shift - kPageShift) / kHighStep);
+    const auto depth = 2 + static_cast<size_t>(window.shift - kPageShift) / kHighStep;
     std::pmr::monotonic_buffer_resource memory(few_parts_, sizeof(few_parts_));
     Part* parts = std::pmr::polymorphic_allocator<Part>(&memory).allocate(depth * operands.size());
     for (size_t i = 0; i < operands.size(); ++i) {

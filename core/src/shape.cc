@@ -65,15 +65,6 @@ void CountNode(Operand node) {
 }
 
 template <class W>
-Subtree BuildPage(const Sequence<W>& sequence, Window window, const Context& context) {
-  Subtree page = NewPage(PageWords(context.size), context.budget);
-  const std::span<uint64_t> words = page.as<Page>().words();
-  std::ranges::fill(words, sequence.background ? ~uint64_t{0} : 0);
-  context.kernel->on<W>().paint[static_cast<int>(FillMode::kFlip)](sequence, window.begin, words);
-  return Settle(std::move(page), window, context);
-}
-
-template <class W>
 Subtree BuildNode(Sequence<W> rest, Window window, const Context& context) {
   Subtree node = NewNode(window.shift, context.budget);
   const std::span<Subtree> children = Children(node);
@@ -107,6 +98,18 @@ void RenewPatience(Page& page, Needs needs, const Context& context) {
   const uint64_t writes = std::min(needs.as_list - std::min(needs.as_list, half),
                                    (needs.as_runs - std::min(needs.as_runs, half)) / 2);
   page.SetTally(page.ones(), std::clamp(writes, kLeastPatience, kMostPatience));
+}
+
+// It is not settled: marks that only lack room for writes must not turn back into a list.
+template <class W>
+Subtree BuildPage(const Sequence<W>& sequence, Window window, const Context& context) {
+  Subtree page = NewPage(PageWords(context.size), context.budget);
+  const std::span<uint64_t> words = page.as<Page>().words();
+  std::ranges::fill(words, sequence.background ? ~uint64_t{0} : 0);
+  context.kernel->on<W>().paint[static_cast<int>(FillMode::kFlip)](sequence, window.begin, words);
+  context.kernel->count_page(page.as<Page>());
+  RenewPatience(page.as<Page>(), NeedsOf(page.as<Page>(), context), context);
+  return page;
 }
 
 [[gnu::noinline]] Subtree SparseOfPage(const Page& page, Needs needs, Window window,

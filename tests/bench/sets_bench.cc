@@ -35,7 +35,8 @@ void AddJob(const std::string& job, const std::string& who, size_t sets, size_t 
     if (answers.try_emplace(job, answer).first->second != answer) {
       state.SkipWithError("its answer differs from the others'");
     }
-    state.counters["queries"] = static_cast<double>(1 + (sets - operands) / step);
+    const size_t runs = 1 + (sets - operands) / step;
+    state.counters["queries"] = static_cast<double>(runs);
   })->MinTime(0.02);
 }
 

@@ -33,6 +33,16 @@ TEST_P(MemoryTest, OneBitAtAThresholdConvertsOnce) {
   }
 }
 
+TEST_P(MemoryTest, AListWithoutRoomForWritesBecomesAPage) {
+  Bitmap bitmap(1 << 18, options());
+  Values ones;
+  for (uint64_t i = 0; i < 7500; ++i) ones.push_back(34 * i);
+  bitmap.SetMany(ones);
+  EXPECT_TRUE(bitmap.StretchAt(0).words.empty());
+  bitmap.Set(17);
+  EXPECT_FALSE(bitmap.StretchAt(0).words.empty());
+}
+
 TEST_P(MemoryTest, MemoryComesBackAsBitsAreCleared) {
   Bitmap bitmap(100'003, options());
   bitmap.Fill({0, bitmap.size()}, FillMode::kSet);

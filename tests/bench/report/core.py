@@ -72,7 +72,6 @@ def _report_sizes(by_shift: dict[int, Figures], kernels: list[str]) -> None:
     ours = {operation: times[f"{operation}/batched/{best}"] for operation in OPERATIONS}
     rows = [
         ["rank, against SDSL", ratio(times["rank/single/sdsl"], ours["rank"])],
-        ["select, against SDSL", ratio(times["select/single/sdsl"], ours["select"])],
         ["rank, against one prefetched read", ratio(_read(times), ours["rank"])],
     ]
     for kernel in kernels[1:]:
