@@ -68,6 +68,8 @@ add_library(nthbit_cluster STATIC
   cluster/peer.cc
   cluster/prober.cc
   cluster/replica.cc
+  cluster/replica_reports.cc
+  cluster/replica_storage.cc
   cluster/roster.cc
   cluster/slots.cc
   cluster/term.cc

@@ -127,7 +127,7 @@ bool Cluster::IsFromPeer(std::string_view proof) const {
 
 bool Cluster::IsFit() const {
   return replica_->FindProblem() == cluster::PROBLEM_NONE ||
-         (gate_.leads() && !replica_->roster().HasSuccessor());
+         (gate_.leads() && !replica_->CanHandOver());
 }
 
 absl::Status Cluster::ServeFetch(const cluster::FetchRequest& request, FetchSink send) {

@@ -1,3 +1,5 @@
+// Replica: following the journal, and leading.
+
 #include "cluster/replica.h"
 
 #include <spdlog/spdlog.h>
@@ -82,77 +84,14 @@ void Replica::Stop() {
   if (roster_.etcd_reachable()) Report();
 }
 
-void Replica::StartJournal() {
-  log_.emplace(directory_.database(), [this] { return FirstNeededByPeers(); });
-  journal_.Start(*log_, directory_.database());
-}
-
-// Some of the records that a peer lacks are of no use to it, so it is all of them or none.
-Ticket Replica::FirstNeededByPeers() const {
-  Database& database = directory_.database();
-  Ticket first = UINT64_MAX;
-  for (const auto [after, fetching] : roster_.Needs()) {
-    const uint64_t most =
-        std::min(database.Room(), fetching ? UINT64_MAX : options_.catch_up_bytes);
-    if (database.LogBytesAfter(after) <= most) first = std::min(first, after);
-  }
-  return first;
-}
-
 void Replica::BecomeReady() {
   const std::lock_guard lock(mutex_);
   if (!started_) started_ = absl::OkStatus();
   changed_.notify_all();
 }
 
-void Replica::Report() {
-  if (!joined_) return;
-  const std::lock_guard reporting(reporting_);
-  if (replica_id_ != process_ && roster_.HasTwin(replica_id_)) TakeOwnIdentity();
-  const cluster::Problem problem = FindProblem();
-  if (std::exchange(problem_, problem) != problem) {
-    if (problem == cluster::PROBLEM_NONE) spdlog::info("this replica is fit to lead again");
-    if (problem != cluster::PROBLEM_NONE)
-      spdlog::warn("this replica is unfit to lead: {}", TextOf(problem));
-  }
-  cluster::Member own;
-  {
-    const std::lock_guard lock(mutex_);
-    own.set_leader(leader_);
-    own.set_synced(agrees_ ? journal_.disk().synced() : 0);
-  }
-  own.set_replica(replica_id_);
-  own.set_in_step(in_step_);
-  own.set_stopped(stopped_);
-  own.set_needs_after(std::max<Ticket>(journal_.disk().synced(), snapshot_through_));
-  own.set_fetching(fetching_ && !journal_.disk().IsStalled());
-  own.set_problem(problem);
-  own.set_resting(Clock::now() < resting_until_.load());
-  roster_.Poll(std::move(own));
-}
-
-// Copies of one directory would count as one replica.
-void Replica::TakeOwnIdentity() {
-  spdlog::warn("another replica has a copy of this --data-dir, so this one takes a new identity");
-  cluster::Identity identity = identity_;
-  identity.set_replica(replica_id_ = process_);
-  if (const absl::Status saved = directory_.WriteClusterFile(identity.SerializeAsString());
-      !saved.ok()) {
-    spdlog::warn("the new identity lasts only for this run: {}", std::string(saved.message()));
-  }
-}
-
-void Replica::SetLeader(const std::string& process) {
-  const std::lock_guard lock(mutex_);
-  leader_ = process;
-}
-
-cluster::Problem Replica::FindProblem() const {
-  const Checkpointer& disk = journal_.disk();
-  if (disk.IsStalled()) return cluster::PROBLEM_DISK_STALLED;
-  if (disk.room() == 0) return cluster::PROBLEM_DISK_FULL;
-  if (disk.IsOvergrown()) return cluster::PROBLEM_CHECKPOINTS_FAILING;
-  return roster_.is_cut_off() ? cluster::PROBLEM_UNREACHABLE : cluster::PROBLEM_NONE;
+bool Replica::CanHandOver() const {
+  return Clock::now() > keeps_role_until_.load() && roster_.HasSuccessor();
 }
 
 // A problem may come with the role, as when all disks are nearly full. The rest keeps the role
@@ -250,7 +189,6 @@ bool Replica::IsFree(const JournalPage& page) {
 }
 
 // A replica that has a problem, or rests from one, leaves a free head to the others for one lease.
-// If none of them takes it, handing it over again at once would do no good.
 bool Replica::MayLead(const JournalPage& page) {
   if (!IsFree(page)) {
     free_since_.reset();
@@ -260,21 +198,24 @@ bool Replica::MayLead(const JournalPage& page) {
       FindProblem() == cluster::PROBLEM_NONE && Clock::now() > resting_until_.load();
   if (is_fit || !roster_.HasSuccessor()) return true;
   if (!free_since_) free_since_ = Clock::now();
-  if (Clock::now() - *free_since_ < options_.lease) return false;
-  keeps_role_until_ = EndOfRest();
-  return true;
+  return Clock::now() - *free_since_ >= options_.lease;
 }
 
 absl::Status Replica::Lead(const JournalPage& page) {
-  Term term(etcd_, options_, gate_, roster_, compactor_, page, events_.on_append);
+  Term term(etcd_, options_, gate_, roster_, compactor_, page, events_.on_append,
+            [this] { return CanHandOver(); });
   const std::string opening = journal_.TermRecord(term.number());
   if (const absl::Status begun = term.Begin(identity_, process_, opening); !begun.ok()) {
     gate_.SetLeaseEnd(Gate::Time::min());
     gate_.Open(Gate::Role::kFollower);
     if (!absl::IsAborted(begun)) WithoutEtcd();
-    return absl::OkStatus();
+    // Mostly another replica was quicker. But the condition on the cluster may have failed too.
+    const absl::Status same = absl::IsAborted(begun) ? CheckSameCluster(etcd_, identity_) : begun;
+    return absl::IsFailedPrecondition(same) ? same : absl::OkStatus();
   }
   SetLeader(process_);
+  // If the others have just left the head alone, handing it over again would do no good.
+  if (free_since_ && Clock::now() - *free_since_ >= options_.lease) keeps_role_until_ = EndOfRest();
   free_since_.reset();
   NTHBIT_RETURN_IF_ERROR(journal_.Follow({opening}));
   gate_.Drain();
@@ -314,82 +255,13 @@ absl::Status Replica::Serve(Term& term) {
     if (gate_.leads()) whole_at_ = Clock::now();
     const cluster::Problem problem = FindProblem();
     if (problem == cluster::PROBLEM_NONE) fit_at = Clock::now();
-    if (Clock::now() > std::max(fit_at + kTimeToHear, keeps_role_until_) &&
-        roster_.HasSuccessor()) {
+    if (Clock::now() > fit_at + kTimeToHear && CanHandOver()) {
       spdlog::warn("handing shard {} over: {}", options_.shard, TextOf(problem));
       resting_until_ = EndOfRest();
       break;
     }
   } while (Pause(kBusyPause));
   return absl::OkStatus();
-}
-
-absl::Status Replica::CatchUp() {
-  std::string failures;
-  // Only the peer that sent a snapshot is sure to have kept the records after it.
-  std::vector<cluster::Member> others = roster_.Others();
-  std::ranges::stable_partition(
-      others, [&](const cluster::Member& member) { return member.address() == last_source_; });
-  last_source_.clear();
-  for (const cluster::Member& member : others) {
-    const auto peer =
-        std::make_shared<Peer>(identity_.config(), member, credentials_.certificates().get());
-    {
-      const std::lock_guard lock(mutex_);
-      if (stopping_) return absl::OkStatus();
-      source_ = peer;
-    }
-    const absl::StatusOr<Ticket> snapshot = ReceiveCatchUp(peer, journal_, directory_);
-    if (snapshot.ok()) {
-      spdlog::info("fetched {} from {}", *snapshot != 0 ? "a snapshot" : "records",
-                   member.address());
-      fetching_ = true;
-      if (*snapshot == 0) return absl::OkStatus();
-      last_source_ = member.address();
-      snapshot_through_ = *snapshot;
-      NTHBIT_RETURN_IF_ERROR(Reload(true));
-      events_.on_snapshot();
-      return absl::OkStatus();
-    }
-    directory_.RemoveSpare();
-    if (!absl::IsUnavailable(snapshot.status())) return snapshot.status();
-    absl::StrAppend(&failures, "; ", member.address(), ": ", snapshot.status().message());
-  }
-  fetching_ = false;
-  if (Clock::now() > next_complaint_) {
-    next_complaint_ = Clock::now() + std::chrono::seconds(30);
-    spdlog::warn("etcd no longer has record {}, so this replica waits for a peer that does{}",
-                 journal_.last() + 1, failures);
-  }
-  Pause(5 * kIdlePause);
-  return absl::OkStatus();
-}
-
-absl::Status Replica::Reload(bool from_spare) {
-  std::unique_lock lock(storage_, std::defer_lock);
-  if (from_spare) lock.lock();
-  gate_.Drain();
-  journal_.Stop();
-  const auto recover = [&](Database& database) { return journal_.Recover(database, database); };
-  if (from_spare) {
-    agrees_ = false;
-    NTHBIT_RETURN_IF_ERROR(directory_.SwapInSpare());
-    NTHBIT_RETURN_IF_ERROR(directory_.Load(recover));
-    StartJournal();
-  } else {
-    NTHBIT_RETURN_IF_ERROR(recover(directory_.database()));
-    journal_.Start(log_.value(), directory_.database());
-  }
-  gate_.Open(Gate::Role::kFollower);
-  return absl::OkStatus();
-}
-
-absl::Status Replica::ServeFetch(const cluster::FetchRequest& request, FetchSink send) {
-  const std::shared_lock lock(storage_, std::try_to_lock);
-  if (!lock || !agrees_) return Error(kNotServing, "it is catching up itself");
-  if (request.sequence() >= journal_.disk().synced())
-    return Error(kNotServing, "it has nothing newer");
-  return SendCatchUp(log_.value(), directory_.database(), request, send);
 }
 
 }  // namespace nthbit::server

@@ -50,6 +50,7 @@ class Replica {
   const std::string& process() const { return process_; }
   bool compaction_failing() const { return gate_.leads() && compactor_.failing(); }
   cluster::Problem FindProblem() const;
+  bool CanHandOver() const;  // Whether, as the leader, it would if it had a problem.
   uint64_t lag_records() const { return lag_records_; }
   uint64_t journal_bytes() const { return journal_bytes_; }
 
@@ -104,6 +105,7 @@ class Replica {
   std::atomic<bool> fetching_ = false;
   std::atomic<Ticket> snapshot_through_ = 0;  // The last record of the latest one fetched.
   std::atomic<Clock::time_point> resting_until_ = Clock::time_point::min();
+  std::atomic<Clock::time_point> keeps_role_until_ = Clock::time_point::min();
   std::atomic<uint64_t> lag_records_ = 0;
   std::atomic<uint64_t> journal_bytes_ = 0;
   std::atomic<Clock::time_point> whole_at_ = Clock::now();
@@ -113,7 +115,6 @@ class Replica {
   std::string seen_head_;
   Clock::time_point seen_since_;
   std::optional<Clock::time_point> free_since_;
-  Clock::time_point keeps_role_until_;
   Clock::time_point next_complaint_;
   std::string last_source_;
   size_t doubts_ = 0;

@@ -158,17 +158,21 @@ bool Roster::HasSuccessor() const {
     const std::string run = RunOf(member);
     const bool is_reachable = IsReached(run) || !(is_cut_off_ || IsMissed(run));
     return IsOther(entry.second) && IsLive(entry.second) && member.in_step() &&
-           member.problem() == cluster::PROBLEM_NONE && !member.resting() && is_reachable;
+           member.problem() == cluster::PROBLEM_NONE && !member.declines() && is_reachable;
   });
 }
 
 std::vector<Roster::Need> Roster::Needs() const {
   const std::lock_guard lock(mutex_);
-  std::vector<Need> needs(members_.empty() ? 1 : 0);
+  if (members_.empty()) return {{.live = true}};
+  std::vector<Need> needs;
   for (const auto& [address, seen] : members_) {
     if (!IsOther(seen)) continue;
-    needs.push_back({std::max(seen.member.needs_after(), seen.member.synced()),
-                     IsLive(seen) && seen.member.fetching()});
+    const cluster::Member& member = seen.member;
+    // The first release does not say when it is fetching.
+    const bool fetching = member.process().empty() ? !member.in_step() : member.fetching();
+    needs.push_back(
+        {std::max(member.needs_after(), member.synced()), IsLive(seen), IsLive(seen) && fetching});
   }
   return needs;
 }

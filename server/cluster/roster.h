@@ -26,6 +26,7 @@ class Roster {
   // The records that another replica has yet to get.
   struct Need {
     uint64_t after = 0;
+    bool live = false;
     bool fetching = false;  // It is live, and at work on them.
   };
 

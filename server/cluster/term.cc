@@ -37,7 +37,8 @@ uint64_t OffsetOfFirstEntry(const etcd::Outcome& outcome, uint64_t end) {
 }  // namespace
 
 Term::Term(Etcd& etcd, const ClusterOptions& options, Gate& gate, const Roster& roster,
-           Compactor& compactor, const JournalPage& page, OnAppend on_append)
+           Compactor& compactor, const JournalPage& page, OnAppend on_append,
+           std::function<bool()> can_hand_over)
     : etcd_(etcd),
       options_(options),
       keys_(options.name, options.shard),
@@ -45,6 +46,7 @@ Term::Term(Etcd& etcd, const ClusterOptions& options, Gate& gate, const Roster& 
       roster_(roster),
       compactor_(compactor),
       on_append_(std::move(on_append)),
+      can_hand_over_(std::move(can_hand_over)),
       number_(page.head.term() + 1),
       token_(RandomBytes(16)),
       offset_(page.head.offset()),

@@ -24,7 +24,8 @@ class Term final : public SharedLog {
 
   // The references must outlive it. `page` has the head to take over from.
   Term(Etcd& etcd, const ClusterOptions& options, Gate& gate, const Roster& roster,
-       Compactor& compactor, const JournalPage& page, OnAppend on_append);
+       Compactor& compactor, const JournalPage& page, OnAppend on_append,
+       std::function<bool()> can_hand_over);
 
   // Takes the head, which the caller has found to be free, and appends the record
   // `opening`. `process` stands for this run of the server.
@@ -34,7 +35,7 @@ class Term final : public SharedLog {
 
   absl::Status Admit(uint64_t bytes) const override;
   absl::Status Write(std::span<const std::string> records) override;
-  bool HasSuccessor() const override { return roster_.HasSuccessor(); }
+  bool CanHandOver() const override { return can_hand_over_(); }
 
   // Renews the lease, if no write has done so lately. An error says why the term is over.
   absl::Status Beat();
@@ -73,6 +74,7 @@ class Term final : public SharedLog {
   const Roster& roster_;
   Compactor& compactor_;
   const OnAppend on_append_;
+  const std::function<bool()> can_hand_over_;
   const uint64_t number_;
   const std::string token_;  // The value of the key Term.
 

@@ -221,10 +221,19 @@ absl::Status DataDir::SwapInSpare() {
 }
 
 absl::Status DataDir::FinishSwap() const {
-  if (fs::exists(path_ / kDatabase) || !fs::exists(path_ / kReplacedDatabase)) {
-    return absl::OkStatus();
+  if (!fs::exists(path_ / kReplacedDatabase)) return absl::OkStatus();
+  if (!fs::exists(path_ / kDatabase)) {
+    NTHBIT_RETURN_IF_ERROR(Rename(path_ / kSpareDatabase, path_ / kDatabase));
   }
-  return Rename(path_ / kSpareDatabase, path_ / kDatabase);
+  // On a single server it is what a repair has replaced, and is for the operator to delete.
+  if (fs::exists(path_ / kClusterFile)) return absl::OkStatus();
+  return Rename(path_ / kReplacedDatabase, NextDamagedPath());
+}
+
+fs::path DataDir::NextDamagedPath() const {
+  for (int i = 1;; ++i) {
+    if (fs::path path = path_ / absl::StrCat("damaged-", i); !fs::exists(path)) return path;
+  }
 }
 
 void DataDir::RemoveSpare() const {
@@ -253,12 +262,10 @@ absl::StatusOr<fs::path> DataDir::Repair(State& state) {
     if (!replayed.ok() && !absl::IsDataLoss(replayed)) return Explain(replayed);
     spdlog::info("keeping the checkpoint, and the journal up to record {}", recovered.last);
   }
-  fs::path kept;
-  for (int i = 1; kept.empty() || fs::exists(kept); ++i) kept = path_ / absl::StrCat("damaged-", i);
+  fs::path kept = NextDamagedPath();
   RemoveSpare();
   NTHBIT_RETURN_IF_ERROR(WriteDatabase(path_ / kSpareDatabase, files_, state, recovered.last));
   NTHBIT_RETURN_IF_ERROR(SwapInSpare());
-  NTHBIT_RETURN_IF_ERROR(Rename(path_ / kReplacedDatabase, kept));
   return kept;
 }
 

@@ -52,6 +52,7 @@ class DataDir {
   absl::Status CheckSingle() const;
   absl::Status SetUp() const;
   absl::Status FinishSwap() const;
+  std::filesystem::path NextDamagedPath() const;
   absl::Status Explain(const absl::Status& failure) const;
 
   const std::filesystem::path path_;

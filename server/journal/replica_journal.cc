@@ -132,7 +132,7 @@ absl::Status ReplicaJournal::Admit(Change::Kind kind, uint64_t bytes) {
       IsBackedUp() ? Error(kJournalFull, kStalledText) : disk_.Admit(kind, bytes);
   if (!on_disk.ok()) {
     const bool is_sick = disk_.room() == 0 || disk_.IsStalled() || disk_.IsOvergrown();
-    if (!is_sick || !shared_log_->HasSuccessor()) return on_disk;
+    if (!is_sick || !shared_log_->CanHandOver()) return on_disk;
     return Error(kNotServing, "the leader is handing over, as ", on_disk.message(),
                  "; retry with the same request_id");
   }

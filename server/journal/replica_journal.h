@@ -36,8 +36,8 @@ class SharedLog {
   // Appends. After an error the records may or may not be there, and the term is over.
   virtual absl::Status Write(std::span<const std::string> records) = 0;
 
-  // Whether another replica is fit to take over.
-  virtual bool HasSuccessor() const { return false; }
+  // Whether a leader with a sick disk would give way to another replica.
+  virtual bool CanHandOver() const { return false; }
 };
 
 // The journal of a replica. A write is durable once it is in the shared log. Only

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from caller import Caller
 from content import agreed, holdings, populate, tag_in
-from rig import SHORT_LEASE, launch, refusal, stored, terminate
+from rig import PREFIX, SHORT_LEASE, launch, refusal, stored, terminate
 from servers import BIN, nthbitd, wait_until
 
 
@@ -157,3 +157,13 @@ def test_an_empty_directory_and_a_wiped_etcd_make_no_new_cluster_if_forbidden(ri
     wiped = rig.etcd()
     assert "--create-cluster" in refusal(joiner, "--etcd", wiped.addresses)
     assert stored(wiped) == {}
+
+
+def test_a_cluster_whose_config_is_erased_stops_at_its_next_failover(rig):
+    etcd = rig.etcd()
+    cluster = rig.cluster(etcd=etcd, replicas=2)
+    leader, (follower,) = cluster.leader(), cluster.followers()
+    etcd.members[0].call("kv/deleterange", key=PREFIX + b"config")
+    terminate(leader)
+    assert follower.wait() == 1
+    assert "etcd holds no cluster" in follower.log.read_text()

@@ -232,6 +232,17 @@ TEST_F(DataDirTest, DamageInTheMiddleOfTheJournal) {
   EXPECT_THAT(Repair(), testing::AllOf(testing::Gt(20), testing::Lt(30)));
 }
 
+TEST_F(DataDirTest, ARepairThatIsCutOffInItsSwapIsFinishedByTheNextStart) {
+  WriteAndKill();
+  FlipBit(File(".log"), 1);
+  ASSERT_EQ(RunCommand(Command{NTHBITD, "--repair"} + flags_).exit_code, 0);
+  fs::rename(dir_ / "damaged-1", dir_ / "replaced");
+  fs::rename(dir_ / "db", dir_ / "spare");
+  server_.Restart();
+  EXPECT_EQ(Ok(ids_.Count()), 4900);
+  EXPECT_TRUE(fs::exists(dir_ / "damaged-1/CURRENT"));
+}
+
 TEST_F(DataDirTest, DamageInTheLastRecord) {
   WriteAndKill();
   FlipBit(File(".log"), 1);
