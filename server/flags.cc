@@ -59,8 +59,10 @@ void DeclareCluster(FlagSet& set, ClusterOptions& cluster) {
   set.AddPath("--etcd-ca", "FILE", "Reach etcd over TLS, trusting these PEM CAs", cluster.etcd.ca);
   set.AddPath("--etcd-cert", "FILE", "Show etcd this PEM client certificate", cluster.etcd.cert);
   set.AddPath("--etcd-key", "FILE", "That certificate's PEM private key", cluster.etcd.key);
-  set.Add("--etcd-user", "NAME", "Sign in to etcd as this user", "a name",
-          [&cluster](const std::string& text) { return !(cluster.etcd.user = text).empty(); });
+  set.Add("--etcd-user", "NAME", "Sign in to etcd as this user",
+          "a name without control characters", [&cluster](const std::string& text) {
+            return !(cluster.etcd.user = text).empty() && Escaped(text, false) == text;
+          });
   set.AddPath("--etcd-password-file", "FILE", "That user's password", cluster.etcd.password_file);
   set.AddSwitch("--leave-compaction-to-etcd", "Never compact etcd's history",
                 cluster.etcd.compacts_itself);
