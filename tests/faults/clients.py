@@ -35,7 +35,7 @@ class Report:
 
     def assert_correct(self) -> None:
         assert set(self.verdicts.values()) == {"linearizable"}, (self.verdicts, self.explanations)
-        assert not self.problems
+        assert not self.problems, self.problems
 
 
 class Clients:
@@ -84,6 +84,10 @@ class Clients:
     def set_writing(self, writing: bool) -> None:
         self._kinds = ("writes", *READS) if writing else READS
         self._ask("write" if writing else "quiet")
+
+    def expect_sick_disk(self) -> None:
+        """A sick leader refuses writes while its followers rest from problems of their own."""
+        self._ask("sick")
 
     def finish(self) -> Report:
         return Report(**self._ask("finish"))

@@ -105,6 +105,7 @@ def _hand_over_until_mended(
 
 def _sicken_leader(rig: Rig, clients: Clients, shard: int, ailment: str) -> None:
     leader = rig.cluster.leader(shard)
+    clients.expect_sick_disk()
     leader.sicken(ailment)
     _hand_over_until_mended(rig, clients, leader, leader.sicken)
 

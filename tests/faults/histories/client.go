@@ -154,8 +154,9 @@ func (c *client) timeout(calls []*call) time.Duration {
 
 // failed says whether to send the call again.
 func (c *client) failed(one *call, err error) bool {
-	switch status.Code(err) {
-	case codes.Unavailable, codes.DeadlineExceeded, codes.Canceled:
+	switch code := status.Code(err); {
+	case code == codes.Unavailable, code == codes.DeadlineExceeded, code == codes.Canceled:
+	case code == codes.ResourceExhausted && one.writes() && c.history.diskIsSick.Load():
 	default:
 		c.history.problem("server %d failed %s: %v: %v", c.server, one.bitmap, one.request, err)
 	}

@@ -43,7 +43,8 @@ type tally struct {
 
 // A history is safe for all clients to share.
 type history struct {
-	start time.Time
+	start      time.Time
+	diskIsSick atomic.Bool
 
 	mutex      sync.Mutex // Guards the rest.
 	operations map[string][]porcupine.Operation

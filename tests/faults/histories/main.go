@@ -7,6 +7,7 @@
 //	tally     each server's successful replies so far
 //	quiet     the same, and begin no more writes
 //	write     the same, and write again
+//	sick      the same, and from now on a write may be refused for want of room
 //	finish    let retries end, read every bitmap through every server, check, and exit
 //	abandon   give up all that is in flight, check, and exit
 package main
@@ -68,6 +69,9 @@ func main() {
 			answer(h.tally())
 		case "quiet", "write":
 			quiet.Store(command == "quiet")
+			answer(h.tally())
+		case "sick":
+			h.diskIsSick.Store(true)
 			answer(h.tally())
 		case "finish", "abandon":
 			stopWorking()
