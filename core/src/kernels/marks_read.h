@@ -44,10 +44,12 @@ NTHBIT_INLINE Spot<T> FindSpot(const Marks& marks, size_t slice, uint64_t positi
   return spot;
 }
 
-// Prefetches the first line of a list or runs, and the one after it.
+// Prefetches the first line of a list or runs, and the one after it. An empty tree's header is
+// null, and adding to a null pointer is undefined, so the sum is of integers.
 NTHBIT_INLINE void PrefetchHeader(View tree) {
   __builtin_prefetch(tree.header());
-  __builtin_prefetch(reinterpret_cast<const char*>(tree.header()) + kLineBytes);
+  const uintptr_t next_line = reinterpret_cast<uintptr_t>(tree.header()) + kLineBytes;
+  __builtin_prefetch(std::bit_cast<const void*>(next_line));
 }
 
 // Requires that the header has arrived.
