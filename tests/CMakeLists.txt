@@ -75,8 +75,8 @@ target_link_libraries(nthbit_test_workload PUBLIC
   nthbit_test_model nthbit_proto absl::cord absl::statusor GTest::gtest)
 
 nthbit_add_test(store
-  SOURCES store/cells_test.cc store/chunks_test.cc store/concurrency_test.cc
-          store/cost_test.cc store/durable_journal_test.cc store/replica_journal_test.cc
+  SOURCES journal/cells_test.cc journal/durable_journal_test.cc journal/replica_journal_test.cc
+          store/chunks_test.cc store/concurrency_test.cc store/cost_test.cc
           store/store_backend.cc store/store_test.cc
   LIBRARIES nthbit_test_workload nthbit_journal)
 
@@ -90,18 +90,18 @@ target_compile_options(conformance_driver PRIVATE -O0)
 target_link_libraries(conformance_driver PRIVATE
   nthbit::client absl::strings nlohmann_json::nlohmann_json)
 
-add_executable(faulty_nthbitd e2e/faulty_nthbitd.cc)
+add_executable(faulty_nthbitd server/faulty_nthbitd.cc)
 target_link_libraries(faulty_nthbitd PRIVATE nthbit_server)
 
 add_library(sick_disk MODULE support/sick_disk.cc)
 target_link_libraries(sick_disk PRIVATE ${CMAKE_DL_LIBS})
 
+# The C++ tests that run real processes share one program, since gRPC's headers are slow to compile.
 nthbit_add_test(e2e
-  SOURCES e2e/command_test.cc e2e/crash_test.cc e2e/data_dir_test.cc e2e/docs_test.cc
-          e2e/errors_test.cc
-          e2e/lifecycle_test.cc e2e/operations_test.cc e2e/process.cc e2e/public_data_test.cc
-          e2e/server.cc e2e/standard_services.cc e2e/stored_format_test.cc
-          e2e/streams_test.cc
+  SOURCES cli/command_test.cc docs/docs_test.cc server/crash_test.cc server/data_dir_test.cc
+          server/errors_test.cc server/lifecycle_test.cc server/operations_test.cc
+          server/public_data_test.cc server/standard_services.cc server/stored_format_test.cc
+          server/streams_test.cc support/process.cc support/server.cc
   LIBRARIES nthbit::client nthbit_test_workload PkgConfig::NTHBIT_GRPC)
 add_dependencies(e2e_test nthbitd faulty_nthbitd nthbit load_primes)
 target_include_directories(e2e_test PRIVATE ${PROJECT_SOURCE_DIR}/client/cpp/src)

@@ -1,4 +1,4 @@
-# The other tests of the command are for pytest, and need no build.
+# The fuzz targets of the file readers.
 
 add_library(nthbit_fuzz_formats OBJECT EXCLUDE_FROM_ALL fuzz.cc)
 target_link_libraries(nthbit_fuzz_formats PUBLIC nthbit_formats)

@@ -1,7 +1,7 @@
 // Calls to gRPC's own health and reflection services.
 
-#ifndef NTHBIT_TESTS_E2E_STANDARD_SERVICES_H_
-#define NTHBIT_TESTS_E2E_STANDARD_SERVICES_H_
+#ifndef NTHBIT_TESTS_SERVER_STANDARD_SERVICES_H_
+#define NTHBIT_TESTS_SERVER_STANDARD_SERVICES_H_
 
 #include <functional>
 #include <string>
@@ -20,4 +20,4 @@ std::string ReflectSymbol(const std::string& address, const std::string& symbol)
 
 }  // namespace nthbit::test
 
-#endif  // NTHBIT_TESTS_E2E_STANDARD_SERVICES_H_
+#endif  // NTHBIT_TESTS_SERVER_STANDARD_SERVICES_H_

@@ -5,7 +5,7 @@
 #include <future>
 #include <numeric>
 
-#include "e2e/server.h"
+#include "support/server.h"
 
 namespace nthbit::test {
 namespace {

@@ -1,5 +1,5 @@
-#ifndef NTHBIT_TESTS_E2E_PROCESS_H_
-#define NTHBIT_TESTS_E2E_PROCESS_H_
+#ifndef NTHBIT_TESTS_SUPPORT_PROCESS_H_
+#define NTHBIT_TESTS_SUPPORT_PROCESS_H_
 
 #include <sys/types.h>
 
@@ -48,4 +48,4 @@ Finished RunCommand(const Command& command, const std::string& input = "");
 
 }  // namespace nthbit::test
 
-#endif  // NTHBIT_TESTS_E2E_PROCESS_H_
+#endif  // NTHBIT_TESTS_SUPPORT_PROCESS_H_

@@ -1,4 +1,4 @@
-#include "e2e/standard_services.h"
+#include "server/standard_services.h"
 
 #include <grpcpp/create_channel.h>
 #include <grpcpp/generic/generic_stub.h>

@@ -1,7 +1,7 @@
 // Data written in format 1, which every release must open whole. The files under
 // tests/data must never be written again.
 
-#include "e2e/server.h"
+#include "support/server.h"
 
 namespace nthbit::test {
 namespace {

@@ -4,7 +4,7 @@
 #include <csignal>
 #include <future>
 
-#include "e2e/server.h"
+#include "support/server.h"
 #include "support/workload.h"
 
 namespace nthbit::test {

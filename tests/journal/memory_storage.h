@@ -1,8 +1,8 @@
 // A log and a checkpoint in memory. A test can hold up their writes, and
 // ThreadSanitizer can see into them, as it cannot into Debian's RocksDB.
 
-#ifndef NTHBIT_TESTS_STORE_MEMORY_STORAGE_H_
-#define NTHBIT_TESTS_STORE_MEMORY_STORAGE_H_
+#ifndef NTHBIT_TESTS_JOURNAL_MEMORY_STORAGE_H_
+#define NTHBIT_TESTS_JOURNAL_MEMORY_STORAGE_H_
 
 #include <atomic>
 #include <map>
@@ -124,4 +124,4 @@ class MemoryStorage : public server::Log, public server::CheckpointStore {
 
 }  // namespace nthbit::test
 
-#endif  // NTHBIT_TESTS_STORE_MEMORY_STORAGE_H_
+#endif  // NTHBIT_TESTS_JOURNAL_MEMORY_STORAGE_H_

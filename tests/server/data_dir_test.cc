@@ -4,8 +4,8 @@
 
 #include <csignal>
 
-#include "e2e/server.h"
-#include "e2e/standard_services.h"
+#include "server/standard_services.h"
+#include "support/server.h"
 
 namespace nthbit::test {
 namespace {

@@ -3,7 +3,7 @@
 #include <numeric>
 #include <set>
 
-#include "e2e/server.h"
+#include "support/server.h"
 
 namespace nthbit::test {
 namespace {

@@ -1,15 +1,15 @@
 // A real nthbitd on loopback, and the ways to talk to it.
 
-#ifndef NTHBIT_TESTS_E2E_SERVER_H_
-#define NTHBIT_TESTS_E2E_SERVER_H_
+#ifndef NTHBIT_TESTS_SUPPORT_SERVER_H_
+#define NTHBIT_TESTS_SUPPORT_SERVER_H_
 
 #include <gmock/gmock.h>
 
 #include <memory>
 
-#include "e2e/process.h"
 #include "nthbit/client.h"
 #include "support/eventually.h"
+#include "support/process.h"
 #include "support/protos.h"
 #include "transport.h"
 
@@ -78,4 +78,4 @@ v1::BitmapInfo ImportBytes(const client::RemoteBitmap& bitmap, size_t count, cha
 
 }  // namespace nthbit::test
 
-#endif  // NTHBIT_TESTS_E2E_SERVER_H_
+#endif  // NTHBIT_TESTS_SUPPORT_SERVER_H_

@@ -7,7 +7,7 @@
 #include <array>
 
 #include "journal/held_log.h"
-#include "store/memory_storage.h"
+#include "journal/memory_storage.h"
 #include "store/store_fixture.h"
 #include "support/eventually.h"
 

@@ -2,7 +2,7 @@
 
 #include <regex>
 
-#include "e2e/server.h"
+#include "support/server.h"
 
 namespace nthbit::test {
 namespace {

@@ -1,4 +1,4 @@
-#include "e2e/server.h"
+#include "support/server.h"
 
 #include <netinet/in.h>
 #include <sys/socket.h>

@@ -2,7 +2,7 @@
 
 #include <absl/strings/str_cat.h>
 
-#include "e2e/server.h"
+#include "support/server.h"
 
 namespace nthbit::test {
 namespace {

@@ -1,6 +1,6 @@
 #include <random>
 
-#include "e2e/server.h"
+#include "support/server.h"
 
 namespace nthbit::test {
 namespace {

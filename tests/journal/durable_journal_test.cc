@@ -5,7 +5,7 @@
 #include <gmock/gmock.h>
 
 #include "journal/keys.h"
-#include "store/memory_storage.h"
+#include "journal/memory_storage.h"
 #include "store/store_fixture.h"
 #include "support/eventually.h"
 
