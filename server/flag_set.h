@@ -29,7 +29,7 @@ inline std::optional<Address> ParseAddress(const std::string& text) {
   return address;
 }
 
-// Takes the units of Kubernetes, with or without a B.
+// Parses a size with Kubernetes units, such as 512Mi or 2G. A final B is optional.
 inline std::optional<uint64_t> ParseBytes(const std::string& text) {
   const size_t digits = std::min(text.size(), text.find_first_not_of("0123456789."));
   std::string unit = absl::AsciiStrToUpper(absl::StripAsciiWhitespace(text.substr(digits)));
@@ -46,14 +46,15 @@ inline std::optional<uint64_t> ParseBytes(const std::string& text) {
   return bytes < 0x1p63 ? std::optional(static_cast<uint64_t>(bytes)) : std::nullopt;
 }
 
-// Declares flags, each with its variable. CLI11's own support for variables
-// ignores a bad value.
+// Declares flags, each with an environment variable NTHBIT_<FLAG> as its fallback. CLI11's own
+// support for environment variables is not used, because it ignores a bad value.
 class FlagSet {
  public:
   enum class Source { kDefault, kVariable, kFlag };
   using Setter = std::function<bool(const std::string&)>;
 
-  // `expected` describes the values that `set` accepts.
+  // `set` parses and stores a value, and returns false for a bad one. `expected` describes the
+  // valid values, for the error message. An empty `type` declares a switch.
   CLI::Option* Add(const std::string& name, const std::string& type, const std::string& help,
                    const std::string& expected, Setter set) {
     const std::string variable =
@@ -86,7 +87,7 @@ class FlagSet {
         [&path](const std::string& text) { return !(path = text).empty(); });
   }
 
-  // Heads the flags that follow, in the help.
+  // Starts a section of the help, for the flags added next.
   void Group(const std::string& title) { app_.option_defaults()->group(title); }
 
   void AddNumber(const std::string& name, const std::string& help, int least, int most,

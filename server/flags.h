@@ -39,7 +39,7 @@ struct Flags {
   bool log_json = false;
 };
 
-// The flags, or the exit code once help or an error has been printed.
+// Returns the flags, or an exit code if it has printed help or an error.
 std::variant<Flags, int> ParseFlags(int argc, char** argv);
 
 }  // namespace nthbit::server

@@ -5,8 +5,8 @@
 
 namespace nthbit::server {
 
-// Sends spdlog to standard error. Whatever a message holds, it stays one line
-// of printable UTF-8.
+// Sends spdlog's output to standard error. Each message becomes one line of printable UTF-8,
+// whatever bytes it contains.
 void SetUpLogging(const std::string& level, bool json);
 
 }  // namespace nthbit::server

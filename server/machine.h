@@ -1,4 +1,4 @@
-// What this process may use of its machine.
+// The memory, cores and open files available to this process.
 
 #ifndef NTHBIT_SERVER_MACHINE_H_
 #define NTHBIT_SERVER_MACHINE_H_
@@ -8,18 +8,19 @@
 
 namespace nthbit::server {
 
-// The machine's memory, or the lowest limit of the process's cgroup and those
-// above it. It reads proc/ and sys/ under `root`.
+// The machine's memory or, if lower, the lowest limit of the process's cgroup and its ancestors.
+// Reads proc/ and sys/ under `root`.
 uint64_t UsableMemory(const std::filesystem::path& root);
 
-// What of that goes to bitmaps, leaving room for requests and the journal.
+// The default for --max-memory: the share of `usable` bytes that bitmaps may take, leaving room for
+// requests and the journal.
 uint64_t DefaultMaxMemory(uint64_t usable);
 
 int UsableCores();
 
 uint64_t ResidentBytes();
 
-// Raises the limit on open files as far as the system allows, and gives it.
+// Raises the limit on open files as far as the system allows, and returns the new limit.
 uint64_t RaiseFileLimit();
 
 }  // namespace nthbit::server

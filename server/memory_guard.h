@@ -11,12 +11,14 @@
 
 namespace nthbit::server {
 
-// Keeps the process within its margin over --max-memory, where nothing else can:
-// gRPC buffers input before we see it, and the allocator keeps what was freed.
-// Also returns to the system what bitmaps have freed.
+// Keeps resident memory within the documented margin over --max-memory. No budget can count two
+// things: input that gRPC buffers before the server sees it, and freed memory that the allocator
+// keeps. So a background thread watches resident memory and, when it is too high, returns free
+// memory to the system and closes the connections with the most unread input. The thread also
+// returns memory soon after bitmaps shrink.
 class MemoryGuard {
  public:
-  // The references must outlive it. `on_close` gets the connections that it has closed.
+  // The references must outlive the guard. `on_close` is told how many connections were closed.
   MemoryGuard(const State& state, const LoadLimits& limits, Connections& connections,
               std::function<void(int)> on_close);
 
@@ -30,7 +32,7 @@ class MemoryGuard {
   Connections& connections_;
   const std::function<void(int)> on_close_;
   std::chrono::steady_clock::time_point next_check_;
-  uint64_t most_used_ = 0;  // By bitmaps, since memory was last returned.
+  uint64_t most_used_ = 0;  // Peak memory of bitmaps since memory was last returned.
   std::optional<std::chrono::steady_clock::time_point> release_at_;
   Ticker ticker_{std::chrono::milliseconds(10), [this] {
                    ReleaseIfShrunk();

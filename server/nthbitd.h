@@ -6,8 +6,8 @@
 
 namespace nthbit::server {
 
-// The whole program: it puts the parts together, loads, serves until a signal,
-// and drains. Returns the exit code.
+// The whole program: builds the server, loads its data, serves until a stop signal, and drains.
+// Returns the exit code. Only tests pass `files` and `safeguards`.
 int RunNthbitd(int argc, char** argv, const FileSystem& files = nullptr,
                Safeguards safeguards = {});
 

@@ -5,19 +5,19 @@
 
 namespace nthbit::server {
 
-// Takes over SIGTERM and SIGINT. Call it before any other thread starts.
+// Handles SIGTERM and SIGINT. Call it before any other thread starts.
 //
-// Before BeginServing, either one ends the process at once, which is as safe as any
-// crash. Later it ends AwaitStop, and ends the process if that is still there
-// after `deadline`, or at a second signal.
+// Before BeginServing, either signal exits the process at once, which is as safe as a crash. After
+// BeginServing, the first signal makes AwaitStop return. The process then exits at once on a second
+// signal, or if it is still running after `deadline`.
 void HandleStopSignals(std::chrono::seconds deadline);
 
 void BeginServing();
 
-// Returns the exit code.
+// Blocks until the server is told to stop, and returns the exit code. Requires BeginServing.
 int AwaitStop();
 
-// Stops as SIGTERM does, but with an exit code that tells of a failure.
+// Stops the server as SIGTERM does, but with exit code 1.
 void StopWithFailure();
 
 }  // namespace nthbit::server

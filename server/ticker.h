@@ -9,8 +9,8 @@
 
 namespace nthbit::server {
 
-// Calls a function on a thread of its own, with a pause between the calls, until
-// it is destroyed.
+// Calls `tick` repeatedly on a thread of its own, pausing before each call. The destructor waits
+// for a running call to end.
 class Ticker {
  public:
   Ticker(std::chrono::milliseconds pause, std::function<void()> tick)

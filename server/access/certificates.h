@@ -9,24 +9,26 @@
 
 namespace nthbit::server {
 
-// The server's side of TLS, as PEM text that has been checked.
+// The server's TLS certificate chain, key and client CAs, as validated PEM text.
 struct Certificates {
-  // An error names the flag whose file is at fault, which starts with `flags`.
+  // Validates the PEM text. An error names the flag of the faulty file, and `flags` is the prefix
+  // of those flags' names.
   static absl::StatusOr<Certificates> Parse(std::string chain, std::string key,
                                             std::optional<std::string> client_cas,
                                             const std::string& flags = "--tls");
 
-  // Whether its client CAs, if any, would let in a client with this same certificate.
+  // OK if there are no client CAs, or if they accept this certificate as a client's. Replicas need
+  // that to call each other.
   absl::Status CheckPassesAsClient() const;
 
   std::string chain;
   std::string key;
   std::optional<std::string> client_cas;
-  int64_t expiry = 0;       // Of the server's own certificate, in seconds since 1970.
-  std::string fingerprint;  // Of that one too.
+  int64_t expiry = 0;       // When the server's certificate expires, in seconds since 1970.
+  std::string fingerprint;  // The SHA-256 of the server's certificate.
 };
 
-// `flag` names the file, for the error.
+// Validates PEM text that holds CA certificates. `flag` names the file in an error.
 absl::Status CheckCas(const std::string& flag, const std::string& cas);
 
 // The SHA-256 of the first PEM certificate. Empty if there is none.

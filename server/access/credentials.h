@@ -14,7 +14,7 @@
 
 namespace nthbit::server {
 
-// Paths. An empty one is not in use.
+// File paths, empty if unused.
 struct CredentialFiles {
   // Whether a client must show a token or a certificate.
   bool identify_clients() const { return !tokens.empty() || !tls_client_ca.empty(); }
@@ -23,19 +23,20 @@ struct CredentialFiles {
   std::string tls_key;
   std::string tls_client_ca;
   std::string tokens;
-  bool has_peers = false;  // Whether the certificate also serves as a client's.
+  bool has_peers = false;  // Whether the server also shows its certificate as a client, to peers.
 };
 
-// The tokens and certificates in force. Its const methods are for any thread.
+// The current tokens and certificates, reloaded when their files change. The const methods are
+// thread-safe.
 class Credentials {
  public:
   explicit Credentials(const CredentialFiles& files);
 
-  // As in WatchedFiles.
+  // See the methods of the same names in WatchedFiles.
   absl::Status Load();
   void Poll();
 
-  // Each is null if it is not in use.
+  // Each returns null if its files are not configured.
   std::shared_ptr<const Tokens> tokens() const;
   std::shared_ptr<const Certificates> certificates() const;
 
@@ -53,20 +54,21 @@ class Credentials {
   std::shared_ptr<const Certificates> certificates_;
 };
 
-// Who makes one call. One thread uses it at a time.
+// The client of one RPC. Only one thread at a time may use it.
 class Caller {
  public:
-  // `authorization` is the call's header of that name.
+  // `authorization` is the RPC's header of that name. `credentials` must outlive the Caller.
   Caller(const Credentials& credentials, std::optional<std::string_view> authorization);
 
-  // What the caller may do under the tokens now in force. It lives until the next call.
+  // Returns what the client may do under the current tokens, or INVALID_TOKEN. The grant stays
+  // valid until the next call of Identify.
   absl::StatusOr<const Grant*> Identify();
 
  private:
   const Credentials& credentials_;
   std::optional<Tokens::Digest> digest_;
   std::shared_ptr<const Tokens> tokens_;
-  const Grant* grant_ = nullptr;  // In tokens_.
+  const Grant* grant_ = nullptr;  // Points into tokens_.
 };
 
 }  // namespace nthbit::server

@@ -14,20 +14,20 @@ namespace nthbit::server {
 struct Grant {
   std::string label;
   bool may_write = false;
-  std::string prefix;  // Of the names that it reaches.
+  std::string prefix;  // The token applies only to bitmap names with this prefix.
 };
 
-// The content of a token file. It keeps only the tokens' digests.
+// A parsed token file. Keeps only the tokens' digests. Immutable, so threads may share it.
 class Tokens {
  public:
   using Digest = std::array<unsigned char, 32>;
 
   static Digest DigestOf(std::string_view token);
 
-  // An error names the line, but quotes nothing of it, as any word may be a token.
+  // An error gives the line number but quotes nothing, as any word on the line may be a token.
   static absl::StatusOr<Tokens> Parse(std::string_view file);
 
-  // Null if there is none. The time does not depend on which token comes close.
+  // Returns null for an unknown token. The time taken does not reveal how close a guess was.
   const Grant* Find(const Digest& digest) const;
 
   size_t size() const { return entries_.size(); }

@@ -10,24 +10,26 @@
 
 namespace nthbit::server {
 
-// Files that belong together, and are taken in again when they change. It compares
-// their content, and so sees any way of replacing them.
+// A set of files that are reloaded together when any of them changes. Changes are detected by
+// comparing content, so any way of replacing a file works.
 class WatchedFiles {
  public:
   using Contents = std::vector<std::string>;
 
-  // Either puts the contents into force, or changes nothing.
+  // Applies the files' contents, which come in the order of `paths`. On an error, it must change
+  // nothing.
   using Take = std::function<absl::Status(const Contents&)>;
 
-  // `what` names them in the log. With no paths, it does nothing.
+  // `what` names the files in log messages. With no paths, the object does nothing.
   WatchedFiles(std::string what, std::vector<std::string> paths, Take take)
       : what_(std::move(what)), paths_(std::move(paths)), take_(std::move(take)) {}
 
-  // One thread at a time calls these: Load first.
+  // Call Load once, and then Poll periodically, from one thread at a time. Poll applies a change
+  // once two polls in a row see the same content, so as to skip half-written files.
   absl::Status Load();
   void Poll();
 
-  // Whether what is in the files now was refused.
+  // Whether the files' current content was rejected or could not be read. Thread-safe.
   bool failing() const { return failing_; }
 
  private:

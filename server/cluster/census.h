@@ -12,29 +12,32 @@
 
 namespace nthbit::server {
 
-// A shard, as etcd has it.
+// A shard's state in etcd: its head, and its replicas' reports.
 struct ShardCensus {
   cluster::Head head;
-  std::vector<cluster::Member> members;  // By address.
+  std::vector<cluster::Member> members;  // Sorted by address.
 };
 
-// All shards at one instant, by number.
+// Reads the state of all shards at one instant. The result is indexed by shard number.
 absl::StatusOr<std::vector<ShardCensus>> TakeCensus(Etcd& etcd, const EtcdKeys& keys,
                                                     const cluster::Config& config);
 
+// Adds the shards of `census` to a GetCluster response.
 void Describe(const std::vector<ShardCensus>& census, v1::GetClusterResponse& response);
 
-// Leaves out those that do not parse, or that name another cluster.
+// Parses the reports that a read found. Skips any that are malformed or name another cluster.
 std::vector<cluster::Member> MembersIn(const etcd::StepResult& result,
                                        const cluster::Config& config);
 
-// In words that follow a replica's address, or "this replica:". Empty for none.
+// Describes a problem, in words that can follow a replica's address or "this replica:". Empty for
+// PROBLEM_NONE.
 const char* TextOf(cluster::Problem problem);
 
-// For Member.time_ms.
+// Milliseconds since 1970, for Member.time_ms.
 int64_t WallTimeMs();
 
-// Whether the member has reported lately, if its clock agrees with ours.
+// Whether the replica has reported recently and has not stopped. Assumes that its wall clock agrees
+// with this server's.
 bool SeemsAlive(const cluster::Member& member);
 
 }  // namespace nthbit::server

@@ -13,8 +13,8 @@
 
 namespace nthbit::server {
 
-// Answers GetCluster. One thread reads etcd for all who are waiting, so that any number may ask
-// while etcd is frozen. Thread-safe.
+// Answers GetCluster. One thread reads etcd on behalf of all waiting calls, so any number of calls
+// can wait for an unresponsive etcd without holding a thread each. Thread-safe.
 class CensusTaker {
  public:
   using Clock = std::chrono::steady_clock;
@@ -22,7 +22,9 @@ class CensusTaker {
 
   explicit CensusTaker(Read read) : read_(std::move(read)) {}
 
-  // Calls `done` once a read that began after this call has ended, or soon after the deadline.
+  // Fills `response` from a read of etcd that starts after this call, and calls `done`. If the
+  // deadline passes first, calls `done` with DEADLINE_EXCEEDED. `response` must stay valid until
+  // then.
   void Describe(v1::GetClusterResponse& response, Clock::time_point deadline, StatusCallback done);
 
  private:
@@ -40,7 +42,7 @@ class CensusTaker {
   const Read read_;
   std::mutex mutex_;  // Guards the next two.
   std::list<Question> waiting_;
-  bool posted_ = false;  // Whether a read has yet to begin.
+  bool posted_ = false;  // Whether a read is queued but has not started.
   WorkerPool reader_{1};
   Ticker ticker_{std::chrono::milliseconds(50), [this] { EndTheLate(); }};
 };

@@ -9,17 +9,19 @@
 
 namespace nthbit::server {
 
-// Frees etcd's history, where erased entries would otherwise stay until its quota is full.
+// Compacts etcd's history. Without that, erased keys would keep their space until etcd's quota is
+// full.
 class Compactor {
  public:
-  // `etcd` must outlive it. Unless `enabled`, it does nothing.
+  // `etcd` must outlive the compactor. If `enabled` is false, the compactor does nothing.
   Compactor(Etcd& etcd, bool enabled) : etcd_(etcd), enabled_(enabled) {}
 
-  // Starts to compact up to `revision`, unless a compaction is under way. While compactions work
-  // it waits a little, so that writers cannot outrun them. One thread at a time calls it.
+  // Starts a compaction up to `revision`, unless one is running or has just failed. Unless
+  // compactions are failing, waits up to 2 seconds for the result, as backpressure on writers. Only
+  // one thread at a time may call it.
   void Compact(int64_t revision);
 
-  // Whether the last one was refused, or took too long. Any thread may ask.
+  // Whether the last compaction was refused or timed out. Thread-safe.
   bool failing() const { return failing_; }
 
  private:
@@ -32,7 +34,8 @@ class Compactor {
   const bool enabled_;
   std::atomic<bool> failing_ = false;
   Clock::time_point not_before_;
-  Clock::time_point next_look_;  // For other tenants. It belongs to the compaction under way.
+  // When to check again for other applications' keys. Only the running compaction uses it.
+  Clock::time_point next_look_;
   std::future<absl::Status> running_;
 };
 

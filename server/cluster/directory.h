@@ -11,11 +11,11 @@
 
 namespace nthbit::server {
 
-// Where each shard's leader is, as last heard from etcd. It may be out of date: a
-// server that no longer leads refuses what is sent to it. Thread-safe.
+// Maps each shard to a connection to its leader, as last read from etcd. An outdated answer is
+// safe, because a server that no longer leads refuses forwarded requests. Thread-safe.
 class Directory {
  public:
-  // The references must outlive it.
+  // The references must outlive the map.
   Directory(const cluster::Identity& identity, const ClusterOptions& options,
             const Credentials& credentials)
       : identity_(identity),
@@ -23,23 +23,25 @@ class Directory {
         credentials_(credentials),
         shards_(options.shards) {}
 
-  // Cancels the calls to those that have stopped leading. One thread calls it.
+  // Takes the leaders from `census`, and cancels calls to servers that no longer lead. Only one
+  // thread may call it.
   void Update(const std::vector<ShardCensus>& census);
 
-  // Null if there is none, or if it is this server. Without a leader, a stale read
-  // gets some other replica.
+  // The shard's leader. Null if the shard has no leader, or if this server leads it. With `stale`,
+  // a shard without a leader yields another of its replicas.
   std::shared_ptr<Peer> Find(int shard, bool stale) const;
 
-  // The shards that have a leader.
+  // The number of shards that have a leader.
   int led() const;
 
  private:
   struct Shard {
     std::shared_ptr<Peer> peer;
-    std::vector<std::shared_ptr<Peer>> earlier;  // To the same server, which calls may still use.
+    // Older connections to the same server, which calls may still be using.
+    std::vector<std::shared_ptr<Peer>> earlier;
     bool led = false;
-    std::string who;  // What the peer was made for,
-    std::string how;  // and with which certificates.
+    std::string who;  // The term, address and replica id that `peer` was made for.
+    std::string how;  // The fingerprints of the certificates that `peer` was made with.
   };
 
   const cluster::Member* Choose(const ShardCensus& shard) const;
@@ -47,7 +49,7 @@ class Directory {
   const cluster::Identity& identity_;
   const ClusterOptions& options_;
   const Credentials& credentials_;
-  mutable std::mutex mutex_;  // Guards changes to shards_, and other threads' reading.
+  mutable std::mutex mutex_;  // Guards shards_, which only Update may read without it.
   std::vector<Shard> shards_;
 };
 

@@ -20,35 +20,37 @@ class Channel;
 
 namespace nthbit::server {
 
-// A client of etcd. Each call is one attempt at one member, and after a failure the
-// next call goes to the next member. A call that fails may have taken effect. Thread-safe.
+// A client of etcd. Each call makes one attempt, at one etcd member. After a failure, the next call
+// goes to the next member. A failed call may still have taken effect. Thread-safe.
 class Etcd {
  public:
   using Timeout = std::chrono::nanoseconds;
 
   explicit Etcd(EtcdOptions options);
 
-  // Comes first. It reads the TLS files and the password, and does not wait for etcd.
+  // Must be called first. Reads the TLS files and the password, and does not wait for etcd.
   absl::Status Open();
 
-  // As in WatchedFiles.
+  // Reloads the TLS files and the password if they have changed. See WatchedFiles.
   void PollFiles();
   bool files_failing() const { return files_.failing() || password_file_.failing(); }
 
-  // A member can answer a read from an old state. So call this before stopping because of what a
-  // read showed, and while it returns true, read again. It pauses, and moves to the next member.
-  // `doubts` counts the calls, from 0.
+  // An etcd member can answer a read from outdated state. So before stopping the server because of
+  // what a read showed, call MayBeStale, and repeat the read for as long as it returns true. It
+  // sleeps briefly, and switches to the next member. `doubts` counts the calls, and must start at
+  // 0.
   bool MayBeStale(size_t& doubts);
 
-  // An outcome has a result for each step.
+  // Runs a transaction. The outcome has a result for each step that ran. Every error is
+  // UNAVAILABLE.
   absl::StatusOr<etcd::Outcome> Run(const etcd::Transaction& transaction,
                                     Timeout timeout = std::chrono::seconds(1));
 
-  // The same for steps that only read, at each member in turn until one answers.
+  // Like Run, for a read-only transaction: tries each member in turn until one answers.
   absl::StatusOr<etcd::Outcome> Read(const etcd::Transaction& transaction,
                                      Timeout timeout = std::chrono::seconds(1));
 
-  // Frees the history before a revision, unless that has been done.
+  // Frees the history before `revision`. Succeeds if that history is already gone.
   absl::Status Compact(int64_t revision);
 
  private:
@@ -56,13 +58,13 @@ class Etcd {
   absl::Status TakePassword(std::string line);
   absl::Status Call(size_t turn, const char* method, const google::protobuf::MessageLite& request,
                     google::protobuf::MessageLite& response, Timeout timeout);
-  // Replaces `token`, which etcd has refused.
+  // Replaces `token`, which etcd has refused, with a new one.
   absl::Status SignIn(grpc::Channel& channel, std::string& token);
 
   const EtcdOptions options_;
   WatchedFiles files_;
   WatchedFiles password_file_;
-  std::atomic<size_t> failures_ = 0;  // They choose the member.
+  std::atomic<size_t> failures_ = 0;  // Modulo the number of members, selects the member to call.
 
   std::mutex mutex_;  // Guards the next three.
   std::vector<std::shared_ptr<grpc::Channel>> channels_;
@@ -74,12 +76,12 @@ class Etcd {
   std::chrono::steady_clock::time_point refused_until_;
 };
 
-// These fill in a part of a transaction. An empty `end` means the one key.
+// These fill in one step of a transaction. An empty `end` means `key` alone, not a range.
 etcd::Step::Get& SetGet(etcd::Step& step, std::string key, std::string end = "");
 void SetPut(etcd::Step& step, std::string key, std::string value);
 void SetErase(etcd::Step& step, std::string key, std::string end = "");
 
-// That the key has this value, or with an empty one that it is absent.
+// Adds the condition that `key` has `value` or, if `value` is empty, that `key` is absent.
 void AddCondition(etcd::Transaction& transaction, std::string key, std::string value);
 
 // The value of the first key that a step found. Empty if there was none.

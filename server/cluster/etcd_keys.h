@@ -9,7 +9,7 @@
 
 namespace nthbit::server {
 
-// A cluster's keys in etcd. Numbers are padded, so that they sort.
+// A cluster's keys in etcd. Numbers are padded with zeros, so that keys sort numerically.
 class EtcdKeys {
  public:
   static constexpr char kAllClusters[] = "/nthbit/";
@@ -18,7 +18,7 @@ class EtcdKeys {
       : root_(absl::StrCat(kAllClusters, cluster, "/")),
         shard_(absl::StrCat(absl::Dec(shard, absl::kZeroPad4))) {}
 
-  // The key after all that start with `prefix`, which ends in a slash.
+  // The end of the range of keys that start with `prefix`, which must end in a slash.
   static std::string EndOf(std::string prefix) {
     ++prefix.back();
     return prefix;
@@ -32,21 +32,23 @@ class EtcdKeys {
   std::string AllHeads() const { return root_ + "heads/"; }
   std::string AllMembers() const { return root_ + "members/"; }
 
-  // The rest are this shard's.
+  // The remaining keys belong to this shard.
 
   std::string Head() const { return AllHeads() + shard_; }
-  // Gets a new value with each term. Unlike the head, it then stays the same.
+  // Gets a new value when a term begins. Unlike the head, it does not change during the term.
   std::string Term() const { return root_ + "terms/" + shard_; }
   std::string Members() const { return AllMembers() + shard_ + "/"; }
   std::string Journal() const { return root_ + "journal/" + shard_ + "/"; }
 
-  // `sequence` is the entry's last record, and `offset` the head's before it.
+  // The key of an etcd entry. `sequence` is the entry's last record, and `offset` is Head.offset
+  // before the entry was appended.
   std::string Entry(uint64_t sequence, uint64_t offset = 0) const {
     return absl::StrCat(Journal(), absl::Dec(sequence, absl::kZeroPad20), "-",
                         absl::Dec(offset, absl::kZeroPad20));
   }
 
-  // The shard that ends a head's key, or the offset that ends an entry's.
+  // The number at the end of a key: the shard for a head, or the offset for an etcd entry.
+  // UINT64_MAX if there is no number.
   static uint64_t LastNumberOf(const std::string& key) {
     uint64_t number = 0;
     return absl::SimpleAtoi(key.substr(key.find_last_of("/-") + 1), &number) ? number : UINT64_MAX;

@@ -16,19 +16,20 @@ namespace nthbit::server {
 
 std::string RandomBytes(size_t count);
 
-// The directory's identity, if it has one and the flags agree with it.
+// Reads the directory's identity. Returns nullopt if it has none, and an error if the identity
+// disagrees with the flags.
 absl::StatusOr<std::optional<cluster::Identity>> ReadIdentity(const DataDir& directory,
                                                               const ClusterOptions& options);
 
-// For a new directory: makes the cluster if etcd has none and the options allow it, and saves an
-// identity in it. It waits for as long as etcd is out of reach.
+// Joins a new directory to the cluster, and saves its identity there. Creates the cluster if etcd
+// has none and the options allow that. Blocks for as long as etcd is unreachable.
 absl::StatusOr<cluster::Identity> JoinCluster(Etcd& etcd, const DataDir& directory,
                                               const ClusterOptions& options);
 
 // Makes a transaction conditional on etcd holding the identity's cluster.
 void RequireCluster(etcd::Transaction& transaction, const cluster::Identity& identity);
 
-// Whether etcd holds that cluster. UNAVAILABLE without etcd.
+// OK if etcd holds the identity's cluster. UNAVAILABLE if etcd is unreachable.
 absl::Status CheckSameCluster(Etcd& etcd, const cluster::Identity& identity);
 
 }  // namespace nthbit::server

@@ -13,21 +13,22 @@
 
 namespace nthbit::server {
 
-// A shard's head, and some of the records after a replica's own, at one instant.
+// The result of one poll of etcd: a shard's head, and the next records that a replica lacks (not
+// necessarily all of them), read at one instant.
 struct JournalPage {
   cluster::Head head;
-  std::string head_value;  // As it is stored. Empty before the first leader.
+  std::string head_value;  // The head's bytes in etcd. Empty before the first leader.
   std::vector<std::string> records;
   bool trimmed = false;  // The next record is no longer in etcd.
 };
 
-// UNAVAILABLE without etcd. Any other error says that the replica does not belong with
-// this journal.
+// Reads the head and the records that follow `after`. Returns UNAVAILABLE if etcd is unreachable.
+// Any other error means that the replica's data does not match the journal in etcd.
 absl::StatusOr<JournalPage> ReadJournalPage(Etcd& etcd, const EtcdKeys& keys,
                                             const cluster::Identity& identity, Position after,
                                             Etcd::Timeout timeout);
 
-// The error for a replica whose data is of another history than its shard's.
+// The error for a replica whose data has diverged from its shard's journal.
 absl::Status Diverged(Ticket sequence);
 
 }  // namespace nthbit::server

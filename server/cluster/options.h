@@ -16,7 +16,7 @@ namespace nthbit::server {
 
 struct EtcdOptions {
   std::vector<std::string> addresses;
-  // Paths. An empty one is not in use, and there is no TLS without a CA.
+  // File paths, empty if unused. TLS is on only if `ca` is set.
   std::string ca;
   std::string cert;
   std::string key;
@@ -26,11 +26,12 @@ struct EtcdOptions {
   bool compacts_itself = false;
 };
 
-// What a leader's safety rests on. Tests take each away, to show that they would notice.
+// Test hooks into the two mechanisms that keep a deposed leader harmless: the lease and fencing.
+// Tests disable each, to show that they would detect its failure.
 struct Safeguards {
-  // Null means CLOCK_BOOTTIME, which goes on while the machine is suspended.
+  // Null means CLOCK_BOOTTIME, which keeps counting while the machine is suspended.
   std::chrono::nanoseconds (*lease_clock)() = nullptr;
-  // Sees each append before it is sent.
+  // May alter each append's transaction before it is sent.
   void (*on_append)(etcd::Transaction&) = nullptr;
 };
 
@@ -45,7 +46,7 @@ struct ClusterOptions {
   std::chrono::milliseconds lease{3000};
   uint64_t journal_bytes = uint64_t{128} << 20;
   uint64_t catch_up_bytes = uint64_t{256} << 20;
-  // Until when a new replica may make the cluster, if etcd has none.
+  // Until this time, a new replica may create the cluster if etcd has none.
   absl::Time create_until = absl::InfiniteFuture();
   Safeguards safeguards;
 };

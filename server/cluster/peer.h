@@ -19,13 +19,15 @@ namespace nthbit::server {
 inline constexpr char kPeerHeader[] = "nthbit-peer";
 inline constexpr char kFetchMethod[] = "/nthbit.cluster.PeerService/Fetch";
 
-// What that header holds in a call to `replica`. It is of no use at any other.
+// The value of kPeerHeader in a call to the replica with the id `replica`. It proves that the
+// caller knows the cluster's secret, and no other replica accepts it.
 std::string PeerProof(const cluster::Config& config, const std::string& replica);
 
 // A connection to another server of the cluster. Thread-safe.
 class Peer {
  public:
-  // Makes a call one of this peer's, for as long as it lives.
+  // Registers a call with a peer, for the lifetime of the Tie: adds kPeerHeader to the call, and
+  // lets Retire cancel it. `context` must outlive the Tie.
   class Tie {
    public:
     Tie(std::shared_ptr<Peer> peer, grpc::ClientContext& context);
@@ -37,14 +39,14 @@ class Peer {
     std::list<grpc::ClientContext*>::iterator place_;
   };
 
-  // `own` is null without TLS. With it, only the certificate that the member has
-  // reported to etcd is trusted.
+  // `own` holds this server's certificates, or is null without TLS. With TLS, the connection trusts
+  // only the certificate that `member` has reported to etcd.
   Peer(const cluster::Config& config, const cluster::Member& member, const Certificates* own);
 
   const std::string& address() const { return address_; }
   const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }
 
-  // Cancels its calls, now and later.
+  // Cancels all calls to this peer, both running and future.
   void Retire();
 
  private:

@@ -12,27 +12,29 @@
 
 namespace nthbit::server {
 
-// A Fetch from here can have no answer but a refusal, and is sent only to see that it gets one.
+// A probe is a Fetch from this sequence number. It is always refused, and the refusal shows that
+// the peer is reachable.
 inline constexpr uint64_t kProbeSequence = UINT64_MAX;
 
-// Finds out which of the shard's other replicas can be called, as a forwarded request would call
-// them. Only a server of this cluster can pass. Thread-safe.
+// Checks which of the shard's other replicas are reachable, by calling them the way a forwarded
+// request would. Only a server of this cluster passes the check. Thread-safe.
 class Prober {
  public:
-  // The references must outlive it.
+  // The references must outlive the prober.
   Prober(const cluster::Config& config, const Credentials& credentials)
       : config_(config), credentials_(credentials) {}
 
-  // Calls each of them once, and forgets all others. One thread calls it.
+  // Probes each of `members` once, and forgets any replica not among them. Blocks. Only one thread
+  // may call it.
   void Probe(const std::vector<cluster::Member>& members);
 
-  // Ends the calls under way, and all later ones.
+  // Cancels running probes, and prevents later ones.
   void Stop();
 
-  // Sets `reaches` and `misses`.
+  // Fills in `reaches` and `misses` in this replica's own report.
   void Describe(cluster::Member& own) const;
 
-  // Whether it has ever answered.
+  // Whether this run of `member` has ever answered a probe.
   bool HasAnswered(const cluster::Member& member) const;
 
  private:
@@ -40,8 +42,8 @@ class Prober {
 
   struct Target {
     std::shared_ptr<Peer> peer;
-    std::string made_for;                      // The identity and the certificates.
-    Clock::time_point fine_at = Clock::now();  // When it last answered, or was first called.
+    std::string made_for;                      // The replica id and certificates of `peer`.
+    Clock::time_point fine_at = Clock::now();  // Its last answer, or else the first probe.
     bool has_answered = false;
     bool reached = false;
     bool missed = false;
@@ -50,11 +52,11 @@ class Prober {
   const cluster::Config& config_;
   const Credentials& credentials_;
   mutable std::mutex mutex_;               // Guards all below.
-  std::map<std::string, Target> targets_;  // By RunOf.
+  std::map<std::string, Target> targets_;  // Keyed by RunOf.
   bool stopped_ = false;
 };
 
-// What stands for one run of a replica in `reaches` and `misses`.
+// Identifies one run of a replica's process, in `reaches` and `misses`.
 std::string RunOf(const cluster::Member& member);
 
 }  // namespace nthbit::server

@@ -17,44 +17,47 @@
 
 namespace nthbit::server {
 
-// These are called on the replica's threads.
+// Callbacks, which run on the replica's threads.
 struct ReplicaEvents {
   Term::OnAppend on_append;
   std::function<void()> on_term;
   std::function<void()> on_snapshot;
-  // After Start has returned OK, if it cannot go on.
+  // Called if the replica fails permanently after Start has returned OK.
   std::function<void(const absl::Status&)> on_failure;
 };
 
-// This server's part in its shard. On a thread of its own it follows the journal,
-// catches up from peers, and leads when the leader has gone.
+// This server's role in its shard. On a thread of its own, the replica follows the journal, catches
+// up from peers, and takes over when the leader is gone.
 class Replica {
  public:
-  // The references must outlive it. `journal` has recovered from `directory`.
+  // The references must outlive the replica. `journal` must have been recovered from `directory`.
   Replica(Etcd& etcd, const ClusterOptions& options, const cluster::Identity& identity,
           const Credentials& credentials, DataDir& directory, ReplicaJournal& journal, Gate& gate,
           ReplicaEvents events);
   ~Replica();
 
-  // Returns once it has caught up, or has data of its own and no etcd.
+  // Blocks until the replica has caught up. If etcd is unreachable, a replica that has data of its
+  // own returns without waiting, to serve stale reads.
   absl::Status Start();
 
-  // Hands over, if it leads. It goes on with stale reads, and with finding leaders.
+  // Stops following, and hands over if this replica leads. Stale reads and the tracking of leaders
+  // keep working afterwards.
   void Stop();
 
-  // The rest are for any thread.
+  // The remaining methods are thread-safe.
 
+  // Answers a peer's Fetch from the local disk. Blocks until the transfer ends.
   absl::Status ServeFetch(const cluster::FetchRequest& request, FetchSink send);
 
   const Roster& roster() const { return roster_; }
   const std::string& process() const { return process_; }
   bool compaction_failing() const { return gate_.leads() && compactor_.failing(); }
   cluster::Problem FindProblem() const;
-  bool CanHandOver() const;  // Whether, as the leader, it would if it had a problem.
+  bool CanHandOver() const;  // Whether this replica, as leader, would hand over on a problem.
   uint64_t lag_records() const { return lag_records_; }
   uint64_t journal_bytes() const { return journal_bytes_; }
 
-  // Since it last had the whole journal.
+  // The time since this replica last had the whole journal.
   double LagSeconds() const;
 
  private:
@@ -79,7 +82,7 @@ class Replica {
   void SetLeader(const std::string& process);
   Ticket FirstNeededByPeers() const;
 
-  // Returns false if it is stopping.
+  // Sleeps for `time`. Returns false, early, if the replica is stopping.
   bool Pause(Clock::duration time);
 
   Etcd& etcd_;
@@ -95,22 +98,24 @@ class Replica {
   Roster roster_;
   Compactor compactor_;
 
-  std::shared_mutex storage_;  // Shared while a peer reads the disk.
+  // Held shared while a peer fetches, and exclusively to swap the database.
+  std::shared_mutex storage_;
   std::optional<HeldLog> log_;
 
-  std::atomic<bool> joined_ = false;  // Whether etcd is known to hold this cluster,
-  std::atomic<bool> agrees_ = false;  // and a journal that this replica's data is part of.
+  std::atomic<bool> joined_ = false;  // Whether etcd is known to hold this cluster.
+  std::atomic<bool> agrees_ = false;  // Whether the local data is known to match the journal.
   std::atomic<bool> in_step_ = false;
   std::atomic<bool> stopped_ = false;
   std::atomic<bool> fetching_ = false;
-  std::atomic<Ticket> snapshot_through_ = 0;  // The last record of the latest one fetched.
+  // The last record of the latest catch-up snapshot that was fetched.
+  std::atomic<Ticket> snapshot_through_ = 0;
   std::atomic<Clock::time_point> resting_until_ = Clock::time_point::min();
   std::atomic<Clock::time_point> keeps_role_until_ = Clock::time_point::min();
   std::atomic<uint64_t> lag_records_ = 0;
   std::atomic<uint64_t> journal_bytes_ = 0;
   std::atomic<Clock::time_point> whole_at_ = Clock::now();
 
-  // These belong to its thread.
+  // Only thread_ uses these.
   Clock::duration page_timeout_{};
   std::string seen_head_;
   Clock::time_point seen_since_;
@@ -124,11 +129,11 @@ class Replica {
   cluster::Problem problem_ = cluster::PROBLEM_NONE;
 
   std::mutex mutex_;    // Guards the next five.
-  std::string leader_;  // As in cluster::Member.
+  std::string leader_;  // Reported as Member.leader.
   std::condition_variable changed_;
   std::optional<absl::Status> started_;
   std::atomic<bool> stopping_ = false;
-  std::shared_ptr<Peer> source_;  // What it is fetching from.
+  std::shared_ptr<Peer> source_;  // The peer that this replica is fetching from.
 
   std::thread thread_;
   std::optional<Ticker> reporter_;

@@ -13,24 +13,26 @@
 
 namespace nthbit::server {
 
-// Reports this replica to etcd, and keeps up with the others. Thread-safe.
+// Writes this replica's report to etcd, and tracks the other replicas' reports. A replica is "live"
+// if it has not stopped and its report has changed in the last 4 seconds. Thread-safe.
 class Roster {
  public:
-  // What the shard's live replicas have on their disks, of the journal that this server leads.
+  // How much of the journal the shard's live replicas have synced to their disks. A follower's
+  // records count only if it names this server as its leader.
   struct Copies {
-    uint64_t twice = 0;     // The last record that two have.
-    uint64_t everyone = 0;  // The last record that all have.
-    int in_step = 0;        // Those that lead or follow, whoever leads.
+    uint64_t twice = 0;     // The last record that at least two replicas have.
+    uint64_t everyone = 0;  // The last record that every live replica has.
+    int in_step = 0;        // The number of replicas that lead or follow, under any leader.
   };
 
-  // The records that another replica has yet to get.
+  // What another replica still needs: the records that follow `after`.
   struct Need {
     uint64_t after = 0;
     bool live = false;
-    bool fetching = false;  // It is live, and at work on them.
+    bool fetching = false;  // Whether it is live and is fetching those records.
   };
 
-  // The references must outlive it. `process` stands for this run of the server.
+  // The references must outlive the roster. `process` identifies this run of the server.
   Roster(Etcd& etcd, const cluster::Identity& identity, const ClusterOptions& options,
          const Credentials& credentials, const std::string& process)
       : etcd_(etcd),
@@ -42,11 +44,12 @@ class Roster {
         directory_(identity, options, credentials),
         prober_(identity.config(), credentials) {}
 
-  // Reports `own`, to which it adds who and where this server is. One thread at a time calls it,
-  // several times a second. It may wait for etcd.
+  // Adds this server's address and ids to `own`, writes that report to etcd, and reads the other
+  // replicas' reports. Call it several times a second, from one thread at a time. May block on
+  // etcd.
   void Poll(cluster::Member own);
 
-  // As in Prober, for the other live replicas.
+  // Probes the shard's other live replicas. See Prober.
   void Probe();
   void StopProbing() { prober_.Stop(); }
 
@@ -54,19 +57,23 @@ class Roster {
   bool etcd_reachable() const { return etcd_reachable_; }
   Copies CountCopies() const;
 
-  // Whether another running server has this identity, and so a copy of this directory.
+  // Whether another running server has the replica id `replica`, which means that it started from a
+  // copy of this data directory.
   bool HasTwin(const std::string& replica) const;
 
-  // Whether, for some time, a live replica has failed to call this one and none has succeeded.
+  // Whether this server is unreachable: for some time, at least one live replica has failed to call
+  // it, and none has succeeded.
   bool is_cut_off() const { return is_cut_off_; }
 
   // Whether a follower is fit to lead in this server's place.
   bool HasSuccessor() const;
 
-  // Also of replicas that are down. Before the first Poll, it supposes one that has nothing.
+  // The needs of all other replicas, even those that are down. Before the first Poll, assumes one
+  // replica that needs every record.
   std::vector<Need> Needs() const;
 
-  // The shard's other replicas: the sound ones first, and then by their records.
+  // The shard's other replicas, best source for catching up first: those that seem alive, then
+  // those without a problem, then those with the most records.
   std::vector<cluster::Member> Others() const;
 
  private:
@@ -100,12 +107,12 @@ class Roster {
   std::atomic<bool> etcd_reachable_ = false;
   std::atomic<bool> is_cut_off_ = false;
 
-  // These belong to Poll.
-  cluster::Member reported_;  // Without its time.
+  // Only Poll uses these.
+  cluster::Member reported_;  // The last report written, without its time.
   Clock::time_point reported_at_;
   std::string changed_;
   bool failing_ = false;
-  int looks_cut_off_ = 0;  // In a row.
+  int looks_cut_off_ = 0;  // Consecutive polls that found this server unreachable.
 
   mutable std::mutex mutex_;  // Guards members_.
   std::map<std::string, Seen> members_;

@@ -13,22 +13,23 @@
 
 namespace nthbit::server {
 
-// One server's time as a shard's leader: all that it writes to the journal in etcd.
+// One server's term as a shard's leader. All its writes to the journal in etcd go through here.
 //
-// Each write replaces the head on the condition that it is as this term left it, so a
-// deposed leader cannot append. Each one that succeeds renews the gate's lease, counted
-// from before it was sent. One that fails for good shuts the gate. Thread-safe.
+// Each append is a compare-and-swap on the shard's head. That is the fencing: a deposed leader
+// cannot append. A successful write renews the lease in the gate, counted from just before the
+// write was sent. A write that fails permanently shuts the gate. Thread-safe.
 class Term final : public SharedLog {
  public:
   using OnAppend = std::function<void(double seconds, uint64_t bytes)>;
 
-  // The references must outlive it. `page` has the head to take over from.
+  // The references must outlive the term. `page` holds the head that this term will replace.
   Term(Etcd& etcd, const ClusterOptions& options, Gate& gate, const Roster& roster,
        Compactor& compactor, const JournalPage& page, OnAppend on_append,
        std::function<bool()> can_hand_over);
 
-  // Takes the head, which the caller has found to be free, and appends the record
-  // `opening`. `process` stands for this run of the server.
+  // Becomes the leader, and appends the record `opening`. The caller must have checked that the
+  // previous leader has released the head, or that its lease is over. `process` identifies this run
+  // of the server.
   absl::Status Begin(const cluster::Identity& identity, const std::string& process,
                      const std::string& opening);
   uint64_t number() const { return number_; }
@@ -37,18 +38,20 @@ class Term final : public SharedLog {
   absl::Status Write(std::span<const std::string> records) override;
   bool CanHandOver() const override { return can_hand_over_(); }
 
-  // Renews the lease, if no write has done so lately. An error says why the term is over.
+  // The heartbeat: renews the lease, unless a write has done so recently. An error says why the
+  // term is over.
   absl::Status Beat();
 
-  // Erases what two replicas have on their disks, if that is due. One thread calls it.
+  // Erases from etcd the records that at least two replicas have synced, if a trim is due. Only one
+  // thread may call it.
   void Trim();
 
   // Ends the lease, and lets another replica take over at once.
   absl::Status Release();
 
-  // The room that the journal takes in etcd.
+  // The space that the journal takes in etcd.
   uint64_t held_bytes() const {
-    const uint64_t trimmed = trimmed_offset_;  // First, as both only grow.
+    const uint64_t trimmed = trimmed_offset_;  // Read first: offset_ never falls below it.
     return offset_ - trimmed;
   }
 
@@ -76,16 +79,16 @@ class Term final : public SharedLog {
   const OnAppend on_append_;
   const std::function<bool()> can_hand_over_;
   const uint64_t number_;
-  const std::string token_;  // The value of the key Term.
+  const std::string token_;  // The value at EtcdKeys::Term() during this term.
 
-  std::atomic<uint64_t> offset_;  // The head's.
+  std::atomic<uint64_t> offset_;  // A copy of head_.offset().
   std::atomic<uint64_t> trimmed_offset_ = 0;
-  std::atomic<Clock::time_point> trimmed_at_ = Clock::now();  // When that last grew.
+  std::atomic<Clock::time_point> trimmed_at_ = Clock::now();  // When trimmed_offset_ last grew.
 
   mutable std::mutex trim_mutex_;  // Guards trim_status_.
   absl::Status trim_status_;
 
-  // These belong to Trim.
+  // Only Trim uses these.
   Ticket trimmed_ = 0;
   Clock::time_point tried_trim_at_ = Clock::now();
 

@@ -1,6 +1,6 @@
-// A bitmap as it is stored: in cells of 2^18 bits, numbered from 0. A cell is
-// left out if it only repeats the bit before it (0, for the first), so long runs
-// of either bit take no room. None of this depends on the tree in memory.
+// The stored form of a bitmap: cells of 2^18 bits, numbered from 0. A cell is omitted if all its
+// bits equal the bit before it (taken as 0 for the first cell), so long runs of either bit take no
+// space. The format does not depend on the tree in memory.
 
 #ifndef NTHBIT_SERVER_JOURNAL_CELLS_H_
 #define NTHBIT_SERVER_JOURNAL_CELLS_H_
@@ -19,27 +19,27 @@ namespace nthbit::server {
 
 inline constexpr int kCellShift = 18;
 
-// The cells that hold the positions below `size`.
+// The number of cells in a bitmap of `size` bits.
 constexpr uint64_t CellCount(uint64_t size) { return ((size - 1) >> kCellShift) + 1; }
 
-// Whether a cell holds both zeros and ones. Then it is stored, whatever precedes it.
+// Whether a cell holds both zeros and ones. Such a cell is always stored.
 bool CellIsMixed(const Bitmap& bits, uint64_t cell);
 
 // Visits the stored cells among `cells`, in order, until `visit` returns false.
 void ForEachCell(const Bitmap& bits, Range cells,
                  absl::FunctionRef<bool(uint64_t cell, std::string_view content)> visit);
 
-// Builds a bitmap from its stored cells. It may throw std::bad_alloc.
+// Builds a bitmap from its stored cells. Not thread-safe. Its methods may throw std::bad_alloc.
 class CellLoader {
  public:
   // Requires a valid size.
   CellLoader(uint64_t size, const BitmapOptions& options)
       : options_(options), bits_(size, options) {}
 
-  // Cells must ascend. Content that breaks the format gives DATA_LOSS.
+  // Cells must be added in ascending order. Returns DATA_LOSS for malformed content.
   absl::Status Add(uint64_t cell, std::string_view content);
 
-  // Takes over a loader of the same size, whose cells all come after this one's.
+  // Adds the cells of `later`, a loader of the same size whose cells all follow this loader's.
   void Append(CellLoader&& later);
 
   Bitmap Finish() &&;
@@ -54,9 +54,9 @@ class CellLoader {
   BitmapOptions options_;
   Bitmap bits_;
   uint64_t first_ = 0;   // Where the first cell starts.
-  uint64_t loaded_ = 0;  // The positions below this are done.
+  uint64_t loaded_ = 0;  // All positions below this are loaded.
   bool last_bit_ = false;
-  std::vector<uint64_t> ones_;  // Of sparse cells, which are set many at a time.
+  std::vector<uint64_t> ones_;  // The ones of sparse cells, buffered to be set in bulk.
 };
 
 }  // namespace nthbit::server

@@ -16,14 +16,16 @@
 
 namespace nthbit::server {
 
-// Saves what has changed since the last checkpoint, one bitmap at a time, each
-// from a snapshot. So it never stops all writes at once, and holds at most one
-// bitmap's old pages. A bitmap may thus be saved with writes that came after the
-// checkpoint began; the header names those bitmaps, for replay to skip them.
+// Writes a checkpoint: saves what has changed since the last checkpoint, one bitmap at a time, each
+// from a copy-on-write snapshot. It therefore never blocks all writes at once, and keeps the old
+// pages of at most one bitmap alive.
+//
+// A bitmap may be saved with writes made after the checkpoint began. The checkpoint's header lists
+// such bitmaps, so that replay skips those writes.
 class CheckpointWriter {
  public:
-  // `last` is the header in `store`. The references must outlive this. A
-  // checkpoint goes slowly for as long as `should_yield` says so.
+  // `last` is the header of the checkpoint now in `store`. The references must outlive the writer.
+  // Writing is throttled while `should_yield` returns true.
   CheckpointWriter(
       State& state, Unsaved& unsaved, CheckpointStore& store, format::CheckpointHeader last,
       std::function<bool()> should_yield = [] { return false; })
@@ -35,20 +37,20 @@ class CheckpointWriter {
           return waiting_writes_ == 0 && should_yield();
         }) {}
 
-  // Saves every write up to `through`, a ticket that has been given out.
-  // `await_durable` must wait until all writes so far are in the log. After a
-  // failure, the next call saves what this one did not. One thread calls it.
+  // Saves every write up to `through`, a ticket that has already been issued. `await_durable` must
+  // block until all writes so far are in the log. After a failure, the next call also saves what
+  // this call did not. Only one thread may call Write.
   absl::Status Write(Ticket through, absl::FunctionRef<absl::Status()> await_durable);
 
-  // The latest record that the checkpoint shows. `through` must not be before it.
+  // The latest record whose effect is in the checkpoint. Write requires `through` >= furthest().
   Ticket furthest() const;
 
-  // The rest are for any thread.
+  // The remaining methods are thread-safe.
 
-  // Makes Write fail soon, now and later.
+  // Makes a running Write fail soon, and every later Write too.
   void Interrupt() { interrupted_ = true; }
 
-  // As in Journal.
+  // See the methods of the same names in Journal.
   uint64_t snapshot_phase() const { return snapshot_phase_; }
   void WithoutSnapshot(Task work);
 
@@ -70,11 +72,11 @@ class CheckpointWriter {
   CheckpointStore& store_;
   format::CheckpointHeader header_;
   Pacer pacer_;
-  bool in_doubt_ = false;  // Whether a failed update may be in the store all the same.
+  bool in_doubt_ = false;  // A failed update may have reached the store anyway.
   std::atomic<bool> interrupted_ = false;
   std::atomic<uint64_t> snapshot_phase_ = 0;
-  std::atomic<int> waiting_writes_ = 0;  // For the memory of the snapshot.
-  std::mutex snapshot_mutex_;            // Held with the snapshot.
+  std::atomic<int> waiting_writes_ = 0;  // Writes waiting for the snapshot to free its memory.
+  std::mutex snapshot_mutex_;            // Held while a snapshot exists.
 };
 
 }  // namespace nthbit::server

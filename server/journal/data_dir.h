@@ -11,39 +11,41 @@
 
 namespace nthbit::server {
 
-// The directory of --data-dir, locked for as long as this lives.
+// The directory given by --data-dir. Open, Prepare and Repair lock it against other servers, until
+// this object is destroyed.
 class DataDir {
  public:
   explicit DataDir(std::filesystem::path path, FileSystem files = nullptr)
       : path_(std::move(path)), files_(std::move(files)) {}
   ~DataDir();
 
-  // Recovers `journal` from the directory, which is set up if it is new, and
-  // starts it. This must outlive the journal. A refusal says what to do, and has
-  // changed nothing on disk.
+  // For a single server: sets the directory up if it is new, recovers `journal` from it, and starts
+  // the journal. The DataDir must outlive the journal. If the directory is refused, the error says
+  // what to do, and nothing on disk has changed.
   absl::Status Open(DurableJournal& journal);
 
-  // For a replica: locks the directory, and sets it up if it is new.
+  // For a replica, in place of Open: locks the directory, and sets it up if it is new.
   absl::Status Prepare();
 
-  // Then opens the database for writing, once `recover` has read it.
+  // Opens the database read-only for `recover`, and then reopens it for writing. Requires Prepare.
   absl::Status Load(absl::FunctionRef<absl::Status(Database&)> recover);
   Database& database() const { return *database_; }
 
-  // The content of the file that makes it a replica's directory. Empty if there is none.
+  // Read and write the file CLUSTER, which marks a replica's directory. A missing file reads as
+  // empty.
   absl::StatusOr<std::string> ReadClusterFile() const;
   absl::Status WriteClusterFile(const std::string& content) const;
 
-  // Makes an empty database beside the one in use. Once that has been filled and
-  // closed, SwapInSpare puts it in the other's place, for Load.
+  // MakeSpare creates an empty database beside the one in use. Once the caller has filled and
+  // closed the spare, SwapInSpare makes it the main database. Call Load after that.
   absl::StatusOr<std::unique_ptr<Database>> MakeSpare() const;
   absl::Status SwapInSpare();
   void RemoveSpare() const;
 
   const std::filesystem::path& path() const { return path_; }
 
-  // Loads into `state` the checkpoint, and the log up to its first damage. Writes
-  // that as a new database, and keeps the old one under the path that it returns.
+  // Loads the checkpoint into `state`, and replays the log up to the first damage. Saves the result
+  // as a new database, and returns the path to which the old database was moved.
   absl::StatusOr<std::filesystem::path> Repair(State& state);
 
  private:

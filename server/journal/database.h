@@ -14,7 +14,7 @@ class FileSystem;
 
 namespace nthbit::server {
 
-// Null means the real one. Tests put in their own.
+// Null means the real file system. Tests substitute their own.
 using FileSystem = std::shared_ptr<rocksdb::FileSystem>;
 
 // The log and the checkpoint in one RocksDB database.
@@ -22,16 +22,17 @@ class Database : public Log, public CheckpointStore {
  public:
   enum class Mode {
     kCreate,
-    kRead,     // Changes nothing on disk.
-    kSalvage,  // The same, but damage in the write-ahead file just ends the log.
+    kRead,     // Read-only: changes nothing on disk.
+    kSalvage,  // Like kRead, but treats damage in the write-ahead log as the log's end.
     kWrite,
   };
 
-  // Damage gives DATA_LOSS. A failed write to the log ends the process.
+  // Returns DATA_LOSS for a damaged database. Once the database is open, a failed write to the log
+  // terminates the process.
   static absl::StatusOr<std::unique_ptr<Database>> Open(const std::filesystem::path& path,
                                                         Mode mode, const FileSystem& files);
 
-  // About the bytes of the log's records after a sequence number.
+  // The approximate size of the log's records after `sequence`.
   virtual uint64_t LogBytesAfter(uint64_t sequence) = 0;
 };
 

@@ -5,18 +5,18 @@
 
 namespace nthbit::server {
 
-// The journal of a single server: a write is durable once it is in the log on its disk.
+// The journal of a single server: a write is durable once it is synced to the local log.
 class DurableJournal final : public Journal {
  public:
-  // `state` must outlive it.
+  // `state` must outlive the journal.
   DurableJournal(State& state, JournalOptions options)
       : state_(state), disk_(state, std::move(options)) {}
 
-  // Loads the state. It does not write.
+  // Loads the checkpoint into the state and replays the log. Writes nothing to storage.
   absl::Status Recover(Log& log, CheckpointStore& store);
 
-  // Starts to write. The storage holds what Recover read, and must outlive this.
-  // No method of Journal may be called before.
+  // Starts accepting writes. `log` and `store` must hold what Recover read, and must outlive the
+  // journal. Call Start before any method of Journal.
   void Start(Log& log, CheckpointStore& store);
 
   absl::Status Admit(Change::Kind kind, uint64_t bytes) override {
@@ -38,7 +38,8 @@ class DurableJournal final : public Journal {
   Checkpointer disk_;
 };
 
-// Notes a write in `unsaved`, and gives its records to `append`, which puts them in `commit`.
+// Marks a write in `unsaved`, encodes it, and passes each record to `append`, which must add the
+// record to `commit`. Returns the ticket of the last record.
 Ticket AppendChange(Entry& entry, const Change& change, Unsaved& unsaved, GroupCommit& commit,
                     absl::FunctionRef<Ticket(std::string)> append);
 

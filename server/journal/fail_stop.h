@@ -8,12 +8,12 @@
 
 namespace nthbit::server {
 
-// `base`, but a failed write or sync logs its cause and ends the process with
-// code 1. Files whose path starts with `exempt` just get the error.
+// Wraps `base` so that a failed write or sync logs its cause and exits the process with code 1.
+// Files whose path starts with `exempt` return the error as usual.
 //
-// After such a failure, memory is ahead of the disk, and only recovery makes the
-// two agree. RocksDB would instead go on in its other threads, where Debian's
-// build of it fails assertions.
+// After such a failure, memory is ahead of the disk, and only recovery can make the two agree. Left
+// alone, RocksDB would keep running its background threads, which fail assertions in Debian's
+// build.
 std::shared_ptr<rocksdb::FileSystem> StopOnWriteErrors(
     const std::shared_ptr<rocksdb::FileSystem>& base, std::string exempt);
 

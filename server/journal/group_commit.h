@@ -17,43 +17,46 @@
 
 namespace nthbit::server {
 
-// Numbers records, and writes all that have gathered with one sync. A record's
-// sequence number is its ticket. Thread-safe.
+// Gives each record the next sequence number (its ticket), and writes all queued records with one
+// sync, on a thread of its own. Thread-safe.
 //
-// After a failed write, memory is ahead of the log. Nothing more is written, and
-// no later ticket ever becomes durable.
+// After a failed write, memory is ahead of the log. Nothing more is written, and no later ticket
+// ever becomes durable.
 class GroupCommit {
  public:
   // Called on the writing thread after each write, with its outcome.
   using OnWrite = std::function<void(const absl::Status&, double seconds, uint64_t bytes)>;
 
   struct Options {
-    // As Log::Write, but it may take the records.
+    // Like Log::Write, but may move from `records`.
     std::function<absl::Status(Ticket first, std::vector<std::string>& records)> write;
     OnWrite on_write = [](auto&&...) {};
     std::string failure = "the journal cannot be written, so the server is stopping";
-    uint64_t group_bytes = UINT64_MAX;   // Only a group of one record is larger.
-    std::chrono::milliseconds linger{};  // How long records gather while nobody waits for them.
+    uint64_t group_bytes = UINT64_MAX;   // The most bytes in a group, unless it is a single record.
+    std::chrono::milliseconds linger{};  // How long to delay a write that no caller waits for.
   };
 
-  // The log holds the records up to `last`.
+  // `last` is the last record already in the log.
   GroupCommit(Ticket last, Options options);
 
   ~GroupCommit() { Close(); }
 
-  // Writes what is left, and then is as after a failed write. One thread calls it.
+  // Writes the queued records and stops. From then on, the object behaves as after a failed write.
+  // Only one thread may call Close.
   void Close();
 
+  // Queues a record and returns its ticket, without waiting for the write.
   Ticket Append(std::string record);
   Ticket last() const { return last_; }
   Ticket durable() const { return durable_; }
   uint64_t pending_bytes() const { return pending_bytes_; }
 
-  // The ticket need not have been given out yet.
+  // WhenDurable calls `done`, and AwaitDurable returns, once all records up to `ticket` are durable
+  // or never will be. `ticket` need not have been issued yet.
   void WhenDurable(Ticket ticket, StatusCallback done);
   absl::Status AwaitDurable(Ticket ticket);
 
-  // NOT_SERVING after a failed write.
+  // OK, or NOT_SERVING after a failed write.
   absl::Status status() const;
 
  private:

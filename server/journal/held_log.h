@@ -10,17 +10,19 @@
 
 namespace nthbit::server {
 
-// A replica's log. Trimming leaves the last record, by which the replica knows its
-// place in the journal, and those that a peer is fetching or will need. Thread-safe.
+// A replica's log, which limits trimming. Trim always keeps the last record, which tells the
+// replica its place in the journal. It also keeps the records that a peer is fetching or will need.
+// Thread-safe.
 class HeldLog final : public Log {
  public:
-  // `first_needed` gives the first record to keep for peers.
+  // `log` must outlive this object. `first_needed` returns the first record to keep for peers.
   explicit HeldLog(
       Log& log, std::function<uint64_t()> first_needed = [] { return UINT64_MAX; })
       : log_(log), first_needed_(std::move(first_needed)) {}
 
-  // Keeps every record while `read` runs. That returns the last record that the peer
-  // now has, or 0. Those from there on are kept a little longer, until it has said what it needs.
+  // Blocks trimming while `read` sends records to a peer. `read` returns the last record that the
+  // peer now has, or 0. Records from that point on are kept for 5 more seconds, which gives the
+  // peer time to report what it needs.
   void Hold(absl::FunctionRef<uint64_t()> read) {
     std::unique_lock lock(mutex_);
     Claim& claim = claims_.emplace_back();

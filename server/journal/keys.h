@@ -1,4 +1,4 @@
-// The keys of the stored format. Numbers are big-endian, so that they sort.
+// The RocksDB keys of the stored format. Numbers are big-endian, so that keys sort numerically.
 
 #ifndef NTHBIT_SERVER_JOURNAL_KEYS_H_
 #define NTHBIT_SERVER_JOURNAL_KEYS_H_
@@ -17,7 +17,7 @@ inline std::string Number(uint64_t number) {
   return key;
 }
 
-// The number that ends a key.
+// The number at the end of `key`.
 inline uint64_t NumberOf(std::string_view key) {
   uint64_t number = 0;
   for (const char byte : key.substr(key.size() - std::min(key.size(), kNumberBytes))) {
@@ -33,7 +33,7 @@ inline constexpr char kHeaderEnd[] = "i";
 inline constexpr char kReceiptsBegin[] = "r";
 inline constexpr char kReceiptsEnd[] = "s";
 
-// No name holds a control character, so a bitmap's rows are together.
+// Names contain no control characters, so each bitmap's rows are contiguous.
 inline std::string Bitmap(const std::string& name) { return kBitmapsBegin + name + '\0'; }
 inline std::string BitmapEnd(const std::string& name) { return kBitmapsBegin + name + '\1'; }
 inline std::string Cell(const std::string& name, uint64_t cell) {

@@ -7,10 +7,11 @@
 
 namespace nthbit::server {
 
-// Checks a write-ahead file or a manifest, which share RocksDB's log format. It gives DATA_LOSS
-// unless every record is whole, but for a last one that a crash may have cut short.
+// Checks a RocksDB write-ahead log or manifest, which share one file format. Returns DATA_LOSS
+// unless every record is intact. Only the last record may be truncated, as a crash can cause that.
 //
-// RocksDB takes a damaged length or type for such an end, and drops the records after it.
+// RocksDB's own reader mistakes a damaged length or type for a truncated end, and silently drops
+// the records after it.
 absl::Status CheckLogFile(const std::filesystem::path& path);
 
 }  // namespace nthbit::server

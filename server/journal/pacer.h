@@ -8,14 +8,14 @@
 
 namespace nthbit::server {
 
-// Spreads a checkpoint's writes over time, so that the journal's syncs seldom
-// find the disk busy. One thread uses it.
+// Throttles a checkpoint's writes, so that the journal's syncs seldom find the disk busy. Not
+// thread-safe.
 class Pacer {
  public:
-  // `should_yield` is asked after each slice of the work.
+  // After every kSliceBytes, the pacer sleeps if `should_yield` returns true.
   explicit Pacer(std::function<bool()> should_yield) : should_yield_(std::move(should_yield)) {}
 
-  // May sleep.
+  // Counts bytes written. May sleep.
   void Wrote(size_t bytes) {
     unpaced_ += bytes;
     if (unpaced_ < kSliceBytes) return;
@@ -24,7 +24,7 @@ class Pacer {
   }
 
  private:
-  // Together, about 25 MiB a second.
+  // These limit the rate to about 25 MiB a second.
   static constexpr size_t kSliceBytes = size_t{256} << 10;
   static constexpr std::chrono::milliseconds kPause{10};
 

@@ -1,4 +1,4 @@
-// Writes into records of the journal, and records back into writes.
+// Encodes writes as journal records, and replays those records.
 
 #ifndef NTHBIT_SERVER_JOURNAL_RECORDS_H_
 #define NTHBIT_SERVER_JOURNAL_RECORDS_H_
@@ -17,34 +17,34 @@
 
 namespace nthbit::server {
 
-// Gives `emit` the records of a write that has been applied to `entry`: one, or
-// for a new bitmap as many parts as its content needs.
+// Encodes a write that has been applied to `entry`, and passes each record to `emit`. Most writes
+// take one record. A new bitmap is split into as many records ("parts") as its content needs.
 void EncodeChange(Entry& entry, const Change& change,
                   absl::FunctionRef<void(std::string record, bool last)> emit);
 
-// Leaves out the name.
+// Copies everything but the bitmap's name into `stored`.
 void EncodeReceipt(const Receipt& receipt, format::Receipt& stored);
 
-// Adds a stored receipt to `receipts`, and moves their clock past it.
+// Adds a stored receipt to `receipts`, and advances their clock to at least the receipt's time.
 void RestoreReceipt(const format::Receipt& stored, const std::string& name, Ticket ticket,
                     Receipts& receipts);
 
-// Applies records, in the order of the journal.
+// Applies records to the state, in journal order. Not thread-safe.
 class Replayer {
  public:
   explicit Replayer(State& state) : state_(state) {}
 
-  // Applies a record to its locked entry. Returns what it changed, or nothing for
-  // a part that is not the last. A record that does not fit the bitmap gives
-  // DATA_LOSS. May throw std::bad_alloc.
+  // Applies a record to `entry`, which the caller has locked for writing. Returns the change, or
+  // nullopt for a part other than the last. Returns DATA_LOSS if the record is inconsistent with
+  // the bitmap. May throw std::bad_alloc.
   absl::StatusOr<std::optional<Change>> Apply(const format::Record& record, Ticket ticket,
                                               Entry& entry);
 
-  // Bitmaps whose last part has not come.
+  // A new bitmap is unfinished from its first part until its last part is applied.
   bool has_unfinished() const { return !unfinished_.empty(); }
   void DropUnfinished() { unfinished_.clear(); }
 
-  // The ticket of their earliest part, or UINT64_MAX.
+  // The ticket of the earliest part of any unfinished bitmap, or UINT64_MAX if there is none.
   Ticket FirstUnfinished() const;
 
  private:

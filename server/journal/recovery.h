@@ -1,5 +1,5 @@
-// Loads a checkpoint, and replays the log after it. Damage gives DATA_LOSS, and
-// data past the memory budget MEMORY_FULL. Neither writes to storage.
+// Recovery: loads a checkpoint, and replays the log after it. Neither step writes to storage. Both
+// return DATA_LOSS for damage, and MEMORY_FULL for data that exceeds the memory budget.
 
 #ifndef NTHBIT_SERVER_JOURNAL_RECOVERY_H_
 #define NTHBIT_SERVER_JOURNAL_RECOVERY_H_
@@ -14,30 +14,34 @@ namespace nthbit::server {
 
 struct Recovered {
   format::CheckpointHeader checkpoint;
-  Ticket last = 0;           // The last record that is in the state.
-  uint64_t log_bytes = 0;    // Of the records after the checkpoint.
-  uint64_t other_bytes = 0;  // What exports and imports held of the budget before loading.
+  Ticket last = 0;           // The last record applied to the state.
+  uint64_t log_bytes = 0;    // The size of the records after the checkpoint.
+  uint64_t other_bytes = 0;  // Memory budget held by exports and imports before loading.
 };
 
 // Requires a state without bitmaps.
 absl::Status LoadCheckpoint(CheckpointStore& store, State& state, Recovered& recovered);
 
-// Applies the records that follow a checkpoint, and notes in `unsaved` what they change.
+// Applies the records that follow a checkpoint, and marks their changes in `unsaved`. Not
+// thread-safe.
 class Playback {
  public:
-  // The clocks of two servers' receipts do not compare. So a record that may be another
-  // server's is remembered from now, which errs towards refusing a retry.
+  // Who may have written the records. Receipt times from different servers are not comparable, so
+  // with kAnyServer each receipt gets the current time. That errs towards refusing a retry.
   enum class Author { kThisServer, kAnyServer };
 
-  // The references must outlive it. `recovered` is from LoadCheckpoint, and is kept up.
+  // The references must outlive the Playback. `recovered` comes from LoadCheckpoint, and is updated
+  // as records are applied.
   Playback(State& state, Unsaved& unsaved, Recovered& recovered, Author author);
 
+  // Applies all records of `log` after `recovered.last`.
   absl::Status ApplyLog(Log& log);
 
-  // For the next record. It takes what memory it needs.
+  // Applies the next record, even if that exceeds the memory budget.
   absl::Status Apply(std::string_view bytes);
 
-  // The last record, or the one before a new bitmap whose last part has not come.
+  // The latest record after which a replay could start: the last record applied or, if a new bitmap
+  // is unfinished, the record before its first part.
   Ticket settled() const { return std::min(recovered_.last, replayer_.FirstUnfinished() - 1); }
 
  private:
@@ -53,7 +57,7 @@ class Playback {
   format::Record record_;
 };
 
-// Plays back a single server's log, and drops the parts that a crash cut off.
+// Replays a single server's log. Drops any new bitmap whose last part was lost in a crash.
 absl::Status ReplayLog(Log& log, State& state, Unsaved& unsaved, Recovered& recovered);
 
 }  // namespace nthbit::server

@@ -11,66 +11,72 @@
 
 namespace nthbit::server {
 
-// A place in a shard's journal. The mark tells it from the same place in another history.
+// A place in a shard's journal. The record's hash distinguishes it from the same sequence number in
+// a diverged history.
 struct Position {
   Ticket sequence = 0;
-  uint64_t mark = 0;  // MarkOf that record, or 0 at the start.
+  uint64_t mark = 0;  // That record's hash, or 0 for an empty journal.
 };
 
+// The hash of a record.
 uint64_t MarkOf(std::string_view record);
 
-// The mark of a record in `log`. NOT_FOUND if the log does not hold it.
+// The hash of a record in `log`. Returns NOT_FOUND if the log does not hold that record.
 absl::StatusOr<uint64_t> ReadMark(Log& log, Ticket sequence);
 
-// The log that all replicas of a shard read, as its leader writes it.
+// The leader's interface to the log in etcd, which all replicas of the shard read.
 class SharedLog {
  public:
-  // The most that Write takes, unless it is one record.
+  // The most bytes to pass to Write, unless they are a single record.
   static constexpr uint64_t kGroupBytes = uint64_t{256} << 10;
 
   virtual ~SharedLog() = default;
 
-  // Whether it can take this many more bytes, in time.
+  // OK if the log has room for `bytes` more, or trimming will soon make room.
   virtual absl::Status Admit(uint64_t bytes) const = 0;
 
-  // Appends. After an error the records may or may not be there, and the term is over.
+  // Appends records. After an error they may or may not be in the log, and the term is over.
   virtual absl::Status Write(std::span<const std::string> records) = 0;
 
-  // Whether a leader with a sick disk would give way to another replica.
+  // Whether another replica could take over if this leader's disk is full or failing.
   virtual bool CanHandOver() const { return false; }
 };
 
-// The journal of a replica. A write is durable once it is in the shared log. Only
-// then does it go to this server's disk, which so never holds what could be taken back.
+// The journal of a replica. A write is durable once it is in the shared log. Only then is it copied
+// to the local disk, so the disk never holds an uncommitted write.
 //
-// One thread calls the methods up to Resign. During any but Follow, no request may be running.
+// The methods from Recover to Resign must be called by one thread at a time. Among those that
+// change the journal, only Follow may be called while requests run.
 class ReplicaJournal final : public Journal {
  public:
-  // `state` must outlive it.
+  // `state` must outlive the journal.
   ReplicaJournal(State& state, JournalOptions options)
       : state_(state), disk_(state, std::move(options)) {}
 
-  // Replaces the state by what the storage holds. It does not write.
+  // Discards the state, and loads it from `log` and `store`. Writes nothing to storage.
   absl::Status Recover(Log& log, CheckpointStore& store);
 
-  // Starts as a follower. The storage holds what Recover read, and must last until Stop.
+  // Starts as a follower. `log` and `store` must hold what Recover read, and stay valid until Stop.
   void Start(Log& log, CheckpointStore& store);
   void Stop() { disk_.Stop(); }
 
-  // These four are for a follower.
-  absl::Status CheckRoom() const;  // Whether its disk can take more records.
+  // Only a follower may call these four. Follow applies committed records and copies them to the
+  // local disk. Lead makes this replica the leader, which appends to `log` until Resign.
+  absl::Status CheckRoom() const;  // OK if the local disk can take more records.
   Position position() const { return position_; }
   absl::Status Follow(std::vector<std::string> records);
   void Lead(SharedLog& log);
 
-  // The record that opens a term. Its version makes it differ from any in another history.
+  // Encodes the first record of a term. The record includes a new version, so that its hash differs
+  // from that of the same term in a diverged history.
   std::string TermRecord(uint64_t term) const;
 
-  // Writes what is left, and follows again. Returns false if memory shows writes that
-  // are in doubt: then only Stop and Recover may come next.
+  // Writes the queued records, and becomes a follower again. Returns false if memory holds writes
+  // that may not have been committed. The caller must then call Stop and Recover before anything
+  // else.
   bool Resign();
 
-  // Only a leader admits and appends.
+  // Only a leader may call Admit and Append.
   absl::Status Admit(Change::Kind kind, uint64_t bytes) override;
   Ticket Append(Entry& entry, const Change& change) noexcept override;
   Ticket last() const override { return last_; }
@@ -87,7 +93,7 @@ class ReplicaJournal final : public Journal {
   State& state_;
   Recovered recovered_;
   std::optional<Playback> playback_;
-  Position position_;  // Of the last record that is known to be in the shared log.
+  Position position_;  // The last record known to be in the shared log.
   std::atomic<Ticket> last_ = 0;
   std::atomic<Ticket> settled_ = 0;
   Checkpointer disk_;

@@ -1,4 +1,4 @@
-// What a server keeps its log and its checkpoint in.
+// The interfaces to the storage of a server's log and checkpoint.
 
 #ifndef NTHBIT_SERVER_JOURNAL_STORAGE_H_
 #define NTHBIT_SERVER_JOURNAL_STORAGE_H_
@@ -14,68 +14,68 @@
 
 namespace nthbit::server {
 
-// Records with consecutive sequence numbers, from 1. Write and Trim may be
-// called side by side, each by one thread, and Read by any.
+// A write-ahead log: records with consecutive sequence numbers, starting at 1. One thread may call
+// Write while another calls Trim. Any thread may call Read.
 class Log {
  public:
   using Visitor = absl::FunctionRef<absl::Status(uint64_t sequence, std::string_view record)>;
 
   virtual ~Log() = default;
 
-  // Returns OK only once the records are durable. After an error they may or may
-  // not be, and nothing more may be written.
+  // Returns OK only once the records are durable. After an error they may or may not be durable,
+  // and Write must not be called again.
   virtual absl::Status Write(uint64_t first_sequence, std::span<const std::string> records) = 0;
 
-  // Visits the records after a sequence number, in order, up to the first error.
+  // Visits the records after the sequence number `after`, in order. Stops at the first error.
   virtual absl::Status Read(uint64_t after, Visitor visit) = 0;
 
-  // Drops the records up to a sequence number.
+  // Drops the records up to and including `through`.
   virtual absl::Status Trim(uint64_t through) = 0;
 
-  // About how many more bytes it can take.
+  // Roughly how many more bytes the log can take.
   virtual uint64_t Room() = 0;
 };
 
-// Changes to the checkpoint, which take effect together or not at all. Keys must
-// ascend. A Put wins over a DeleteRange of the same update.
+// An atomic set of changes to the checkpoint. Keys must be given in ascending order. A Put
+// overrides a DeleteRange of the same update. Not thread-safe.
 class CheckpointUpdate {
  public:
   virtual ~CheckpointUpdate() = default;
 
-  // The first error of these is kept for status() and Publish.
+  // If any of these fails, status() and Publish return the first error.
   virtual void Put(std::string_view key, std::string_view value) = 0;
   virtual void Delete(std::string_view key) = 0;
   virtual void DeleteRange(std::string_view begin, std::string_view end) = 0;
 
-  // Says that the next key is far from the last, and is best stored apart.
+  // Hints that the next key is far from the previous key, and is best stored in a separate file.
   virtual void StartSection() = 0;
 
   virtual absl::Status status() const = 0;
 
-  // Returns OK only once the update is durable. After an error it may or may not be.
+  // Returns OK only once the update is durable. After an error it may or may not have been applied.
   virtual absl::Status Publish() = 0;
 };
 
-// The checkpoint: rows, sorted by key. One thread changes it at a time.
+// The checkpoint: key-value rows, sorted by key. Only one thread at a time may change it.
 class CheckpointStore {
  public:
   using Visitor = absl::FunctionRef<absl::Status(std::string_view key, std::string_view value)>;
 
   virtual ~CheckpointStore() = default;
 
-  // Visits the rows in [begin, end), in order, up to the first error, as they were
-  // at one instant. Threads may do this side by side.
+  // Visits the rows in [begin, end) in order, as they were at one instant. Stops at the first
+  // error. Thread-safe.
   virtual absl::Status ReadRows(std::string_view begin, std::string_view end, Visitor visit) = 0;
 
   virtual std::unique_ptr<CheckpointUpdate> BeginUpdate() = 0;
 
-  // Its size on disk, with rows that were replaced but not yet dropped.
+  // The size on disk, including obsolete rows that have not been compacted away.
   virtual uint64_t StoredBytes() = 0;
 
-  // Drops those rows.
+  // Frees the space of obsolete rows.
   virtual absl::Status Compact() = 0;
 
-  // While it is set, Compact returns soon. Any thread may call it.
+  // While `interrupted` is set, Compact returns early. Thread-safe.
   virtual void SetInterrupted(bool interrupted) = 0;
 };
 

@@ -15,30 +15,32 @@ namespace nthbit::server {
 struct Difference {
   void Add(Entry& entry, const Change& change);
 
-  bool was_saved = false;       // Whether the checkpoint has a bitmap of the name.
-  std::optional<Bitmap> cells;  // The cells that changed. Empty if it is all new, or gone.
-  Ticket ticket = 0;            // Of the last write.
+  bool was_saved = false;  // Whether the checkpoint has a bitmap of this name.
+  // A one for each changed cell. Nullopt if the bitmap is new, replaced or deleted.
+  std::optional<Bitmap> cells;
+  Ticket ticket = 0;  // The ticket of the last write.
 };
 
-// The differences of all bitmaps. Thread-safe, but each Difference is guarded by
-// the lock of its entry.
+// Tracks which bitmaps and cells the next checkpoint must save. Thread-safe, but each Difference is
+// guarded by the lock of its bitmap's catalog entry.
 class Unsaved {
  public:
-  // Notes a write. This comes before its record is appended, so whoever has seen
-  // the record's ticket finds the name here. The caller then sets the ticket.
+  // Marks what a write changed. Call it before appending the write's record, so that any thread
+  // that sees the record's ticket also finds the name here. Then set the ticket in the result.
   Difference& Add(Entry& entry, const Change& change);
 
-  // Requires that nothing else uses it.
+  // Requires that no other thread is using this object.
   void Clear() { by_name_.clear(); }
 
-  // In order.
+  // The names of the changed bitmaps, sorted.
   std::vector<std::string> Names() const;
 
-  // These two require a name that is here. A bitmap that is all new, or gone, has no cells.
+  // Both require that the entry's name is in Names(). ChangedCells is 0 for a bitmap that is new,
+  // replaced or deleted. Take removes the Difference.
   uint64_t ChangedCells(const Entry& entry) const;
   Difference Take(const Entry& entry);
 
-  // Puts back what a checkpoint took and then failed to save.
+  // Undoes Take after a failed checkpoint, merging in any changes made since.
   void PutBack(const Entry& entry, Difference taken);
 
  private:
