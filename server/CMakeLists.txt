@@ -1,4 +1,4 @@
-pkg_check_modules(HTTPLIB REQUIRED IMPORTED_TARGET cpp-httplib)
+pkg_check_modules(MICROHTTPD REQUIRED IMPORTED_TARGET libmicrohttpd)
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET prometheus-cpp-core)
 pkg_check_modules(ROCKSDB REQUIRED IMPORTED_TARGET GLOBAL rocksdb)
 find_package(OpenSSL REQUIRED)
@@ -108,7 +108,7 @@ set_source_files_properties(flags.cc metrics/http_server.cc rpc/connections.cc
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_compile_definitions(nthbit_server PRIVATE NTHBIT_VERSION="${PROJECT_VERSION}")
 target_link_libraries(nthbit_server PUBLIC nthbit_cluster PRIVATE
-  nthbit_health nthbit_reflection OpenSSL::SSL PkgConfig::NTHBIT_GRPC PkgConfig::HTTPLIB
+  nthbit_health nthbit_reflection OpenSSL::SSL PkgConfig::NTHBIT_GRPC PkgConfig::MICROHTTPD
   PkgConfig::PROMETHEUS absl::synchronization spdlog::spdlog CLI11::CLI11)
 
 add_executable(nthbitd main.cc)

@@ -4,6 +4,7 @@ import contextlib
 import os
 import random
 import resource
+import select
 import socket
 import threading
 from collections import Counter
@@ -259,10 +260,61 @@ def test_the_side_services_take_only_small_requests():
             path = "/grpc.reflection.v1.ServerReflection/ServerReflectionInfo"
             wire.raw(path, b"\x22\x80\x10" + b"." * 2048)
         assert outcome(error.value) == "LIMIT_EXCEEDED"
-        with socket.create_connection(("127.0.0.1", server.metrics_port)) as client:
-            client.sendall(b"GET /")
-            with pytest.raises(ConnectionError):
+        for start in (b"GET /", b"GET /healthz HTTP/1.1\r\nContent-Length: 99999999\r\n\r\n"):
+            with http_client(server, start) as client, pytest.raises(ConnectionError):
                 client.sendall(b"a" * 64 * MIB)
+
+
+def http_client(server, request):
+    client = socket.create_connection(("127.0.0.1", server.metrics_port), timeout=60)
+    client.sendall(request)
+    return client
+
+
+def http_reply(server, request):
+    """The status and the body. It reads to the end, so the server must close the connection."""
+    with http_client(server, request) as client:
+        head, body = client.makefile("rb").read().split(b"\r\n\r\n", 1)
+    return int(head.split()[1]), body
+
+
+def test_the_metrics_port_takes_one_request_of_up_to_16_kib():
+    def padded(size):
+        return b"GET /healthz HTTP/1.1\r\nHost: ".ljust(size - 4, b"a") + b"\r\n\r\n"
+
+    with server_with() as (server, _):
+        assert http_reply(server, padded(16 * 1024)) == (200, b"ok\n")
+        assert http_reply(server, padded(16 * 1024 + 1))[0] == 431
+        assert http_reply(server, padded(100) * 2) == (200, b"ok\n")
+        assert http_reply(server, b"GET /readyz?verbose HTTP/1.0\r\n\r\n") == (200, b"ready\n")
+        assert http_reply(server, b"HEAD /metrics HTTP/1.0\r\n\r\n") == (200, b"")
+        assert http_reply(server, b"GET /other HTTP/1.0\r\n\r\n")[0] == 404
+        assert http_reply(server, b"DELETE /metrics HTTP/1.0\r\n\r\n")[0] == 404
+
+
+def test_a_request_that_trickles_to_the_metrics_port_is_cut_off():
+    with server_with() as (server, _), http_client(server, b"GET /") as client:
+        # The wait ends long before these bytes could reach the limit on size.
+        with pytest.raises(ConnectionError):
+            wait_until(lambda: client.sendall(b"a"), pause=0.1)
+        assert server.is_ready()
+
+
+def test_idle_connections_to_the_metrics_port_take_few_files():
+    def open_files():
+        return len(os.listdir(f"/proc/{server.pid}/fd"))
+
+    with server_with() as (server, _), contextlib.ExitStack() as stack:
+        before = open_files()
+        first, *_ = [stack.enter_context(http_client(server, b"")) for _ in range(100)]
+        counts = [open_files()]
+        while not select.select([first], [], [], 0.05)[0]:
+            counts.append(open_files())
+            assert len(counts) < 1200, "the server keeps an idle connection"
+        assert first.recv(1) == b""
+        assert max(counts) <= before + 2 * 8  # A socket and an epoll for each thread.
+        stack.close()
+        assert server.is_ready()
 
 
 def test_messages_that_would_swell_are_refused():
