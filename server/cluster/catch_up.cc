@@ -2,10 +2,8 @@
 
 #include <grpcpp/channel.h>
 #include <grpcpp/client_context.h>
-#include <grpcpp/impl/codegen/proto_utils.h>
-#include <grpcpp/impl/rpc_method.h>
-#include <grpcpp/support/sync_stream.h>
 
+#include "cluster/blocking_calls.h"
 #include "cluster/journal_page.h"
 #include "journal/keys.h"
 #include "store/errors.h"
@@ -145,16 +143,12 @@ absl::Status SendCatchUp(HeldLog& log, CheckpointStore& store, const cluster::Fe
 
 absl::StatusOr<Ticket> ReceiveCatchUp(const std::shared_ptr<Peer>& peer, ReplicaJournal& journal,
                                       const DataDir& directory) {
-  using grpc::internal::RpcMethod;
   const Position start = journal.position();
   cluster::FetchRequest request;
   request.set_sequence(start.sequence);
   request.set_mark(start.mark);
   grpc::ClientContext context;
   const Peer::Tie tie(peer, context);
-  const std::unique_ptr<grpc::ClientReader<FetchResponse>> reader(
-      grpc::internal::ClientReaderFactory<FetchResponse>::Create(
-          peer->channel().get(), {kFetchMethod, RpcMethod::SERVER_STREAMING}, &context, request));
   std::optional<SnapshotWriter> snapshot;
   absl::Status taken;
   // A peer whose disk has stalled keeps its connection alive, but sends nothing.
@@ -162,11 +156,14 @@ absl::StatusOr<Ticket> ReceiveCatchUp(const std::shared_ptr<Peer>& peer, Replica
   const Ticker watchdog(std::chrono::seconds(1), [&] {
     if (++silent_seconds > kMostSilentSeconds) context.TryCancel();
   });
-  for (FetchResponse message; reader->Read(&message); silent_seconds = 0) {
+  FetchResponse message;
+  const auto take = [&] {
     if (taken.ok()) taken = TakeMessage(message, journal, directory, snapshot);
     if (!taken.ok()) context.TryCancel();
-  }
-  const grpc::Status ended = reader->Finish();
+    silent_seconds = 0;
+  };
+  const grpc::Status ended =
+      CallStreaming(peer->channel(), kFetchMethod, context, request, message, take);
   NTHBIT_RETURN_IF_ERROR(taken);
   if (ended.error_code() == grpc::FAILED_PRECONDITION) return Diverged(start.sequence);
   if (silent_seconds > kMostSilentSeconds) return absl::UnavailableError("it stopped sending");

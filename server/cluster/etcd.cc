@@ -4,14 +4,12 @@
 #include <absl/strings/str_cat.h>
 #include <grpcpp/client_context.h>
 #include <grpcpp/create_channel.h>
-#include <grpcpp/impl/codegen/client_unary_call.h>
-#include <grpcpp/impl/codegen/proto_utils.h>
-#include <grpcpp/impl/rpc_method.h>
 #include <grpcpp/security/credentials.h>
 
 #include <thread>
 
 #include "access/certificates.h"
+#include "cluster/blocking_calls.h"
 #include "cluster/channels.h"
 #include "store/errors.h"
 
@@ -23,16 +21,15 @@ std::vector<std::string> PathsInUse(std::vector<std::string> paths) {
   return paths;
 }
 
-absl::Status Send(grpc::Channel& channel, const char* method, const std::string& token,
-                  const google::protobuf::MessageLite& request,
+absl::Status Send(const std::shared_ptr<grpc::Channel>& channel, const char* method,
+                  const std::string& token, const google::protobuf::MessageLite& request,
                   google::protobuf::MessageLite& response, Etcd::Timeout timeout) {
   grpc::ClientContext context;
   context.set_deadline(gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC),
                                     gpr_time_from_nanos(timeout.count(), GPR_TIMESPAN)));
   context.AddMetadata("hasleader", "true");  // A member without a leader then refuses at once.
   if (!token.empty()) context.AddMetadata("token", token);
-  const grpc::Status status = grpc::internal::BlockingUnaryCall(
-      &channel, {method, grpc::internal::RpcMethod::NORMAL_RPC}, &context, request, &response);
+  const grpc::Status status = CallUnary(channel, method, context, request, response);
   return {static_cast<absl::StatusCode>(status.error_code()), status.error_message()};
 }
 
@@ -97,7 +94,7 @@ absl::Status Etcd::Connect(const WatchedFiles::Contents& tls) {
 }
 
 // Checking a password takes etcd long, so threads share one attempt, and also its refusal.
-absl::Status Etcd::SignIn(grpc::Channel& channel, std::string& token) {
+absl::Status Etcd::SignIn(const std::shared_ptr<grpc::Channel>& channel, std::string& token) {
   const std::lock_guard signing_in(signing_in_);
   std::unique_lock lock(mutex_);
   if (std::exchange(token, token_) != token_) return absl::OkStatus();
@@ -127,12 +124,12 @@ absl::Status Etcd::Call(size_t turn, const char* method,
   const std::shared_ptr<grpc::Channel> channel = channels_[member];
   std::string token = token_;
   lock.unlock();
-  absl::Status status = Send(*channel, method, token, request, response, timeout);
+  absl::Status status = Send(channel, method, token, request, response, timeout);
   // Without a token, etcd takes the name in a client certificate for the user.
   const bool as_other_user = absl::IsPermissionDenied(status) && token.empty();
   if ((WantsNewToken(status) || as_other_user) && !options_.user.empty()) {
-    status = SignIn(*channel, token);
-    if (status.ok()) status = Send(*channel, method, token, request, response, timeout);
+    status = SignIn(channel, token);
+    if (status.ok()) status = Send(channel, method, token, request, response, timeout);
   }
   if (status.ok()) return status;
   const bool needs_user = options_.user.empty() && WantsNewToken(status);

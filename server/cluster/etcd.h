@@ -59,7 +59,7 @@ class Etcd {
   absl::Status Call(size_t turn, const char* method, const google::protobuf::MessageLite& request,
                     google::protobuf::MessageLite& response, Timeout timeout);
   // Replaces `token`, which etcd has refused, with a new one.
-  absl::Status SignIn(grpc::Channel& channel, std::string& token);
+  absl::Status SignIn(const std::shared_ptr<grpc::Channel>& channel, std::string& token);
 
   const EtcdOptions options_;
   WatchedFiles files_;

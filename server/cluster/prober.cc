@@ -2,10 +2,8 @@
 
 #include <grpcpp/channel.h>
 #include <grpcpp/client_context.h>
-#include <grpcpp/impl/codegen/client_unary_call.h>
-#include <grpcpp/impl/codegen/proto_utils.h>
-#include <grpcpp/impl/rpc_method.h>
 
+#include "cluster/blocking_calls.h"
 #include "store/errors.h"
 
 namespace nthbit::server {
@@ -20,9 +18,7 @@ bool Answers(const std::shared_ptr<Peer>& peer) {
   grpc::ClientContext context;
   context.set_deadline(std::chrono::system_clock::now() + kProbePatience);
   const Peer::Tie tie(peer, context);
-  grpc::internal::BlockingUnaryCall(peer->channel().get(),
-                                    {kFetchMethod, grpc::internal::RpcMethod::NORMAL_RPC}, &context,
-                                    request, &unused);
+  CallUnary(peer->channel(), kFetchMethod, context, request, unused);
   const auto& trailers = context.GetServerTrailingMetadata();
   const auto reason = trailers.find(kReasonTrailer);
   return reason != trailers.end() && reason->second != kNotAllowed.name;

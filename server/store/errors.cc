@@ -1,7 +1,6 @@
 #include "store/errors.h"
 
 #include <absl/strings/cord.h>
-#include <google/protobuf/stubs/common.h>
 
 #include <algorithm>
 #include <bit>
@@ -13,6 +12,21 @@ namespace nthbit::server {
 namespace {
 
 constexpr char kReasonPayload[] = "nthbit-reason";
+
+// Whether `bytes` is one character in UTF-8. Its size is what its first byte announces, or 1.
+bool IsUtf8Character(std::string_view bytes) {
+  const auto first = static_cast<uint8_t>(bytes.front());
+  if (bytes.size() == 1) return first < 0x80;
+  if (bytes.size() > 4) return false;
+  uint32_t code_point = first & (0x7F >> bytes.size());
+  for (const char byte : bytes.substr(1)) {
+    if ((byte & 0xC0) != 0x80) return false;
+    code_point = code_point << 6 | (byte & 0x3F);
+  }
+  constexpr uint32_t kLeastOfSize[] = {0, 0, 0x80, 0x800, 0x10000};
+  const bool is_surrogate = code_point >= 0xD800 && code_point <= 0xDFFF;
+  return code_point >= kLeastOfSize[bytes.size()] && code_point <= 0x10FFFF && !is_surrogate;
+}
 
 }  // namespace
 
@@ -40,8 +54,7 @@ std::string Escaped(std::string_view text, bool for_quotes) {
   std::string escaped;
   for (size_t length = 0; !text.empty(); text.remove_prefix(length)) {
     length = std::max(1, std::countl_one(static_cast<uint8_t>(text.front())));
-    if (length > text.size() || !google::protobuf::internal::IsStructurallyValidUTF8(
-                                    text.data(), static_cast<int>(length))) {
+    if (length > text.size() || !IsUtf8Character(text.substr(0, length))) {
       escaped += "\\ufffd";
       length = 1;
     } else if (ControlCharacterLength(text) != 0) {

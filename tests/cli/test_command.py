@@ -86,6 +86,10 @@ def test_each_example_in_the_help_is_a_valid_command_line(nthbit):
             assert re.search("no server answers|No such file", told), line
 
 
+def test_the_help_leaves_out_the_constraint_that_cli11_appends_to_a_placeholder(nthbit):
+    assert re.search(r"^  --timeout SECONDS +How long", nthbit("--help").decode(), re.MULTILINE)
+
+
 @pytest.mark.parametrize(("locale", "levels"), [("C.UTF-8", "█▄▁"), ("C", "#=.")])
 def test_info_draws_the_density(nthbit, locale, levels):
     nthbit.load("", "--size", 48 * 2**57)

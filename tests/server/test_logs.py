@@ -35,6 +35,16 @@ def test_any_text_stays_text_in_a_log():
     assert r'a"\ {} %s é\u000a\u001b[2J\u009b\ufffd' in line
 
 
+def test_a_log_keeps_valid_utf_8_and_replaces_each_other_byte():
+    valid = "\u00a0\u07ff\u0800\ud7ff\ue000\uffff\U00010000\U0010ffff"
+    overlong = ["c1bf", "e09fbf", "f08fbfbf"]
+    invalid = [*overlong, "eda080", "edbfbf", "f4908080", "f888808080", "80", "e282"]
+    path = b"-".join([valid.encode(), *map(bytes.fromhex, invalid), b""])
+    expected = "-".join([valid, *("\ufffd" * (len(x) // 2) for x in invalid), ""])
+    (line,) = run("--log-format=json", "--token-file", path).stderr.decode().splitlines()
+    assert expected in json.loads(line)["message"]
+
+
 def test_a_name_stays_text_in_an_error():
     with nthbitd("--in-memory") as server, pytest.raises(grpc.RpcError) as error:
         Wire(server.address).call("GetBitmap", name=HOSTILE)

@@ -5,8 +5,8 @@
 #include <absl/strings/str_join.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/generic/generic_stub.h>
-#include <grpcpp/impl/codegen/proto_utils.h>
 #include <grpcpp/security/credentials.h>
+#include <grpcpp/support/proto_buffer_reader.h>
 
 #include <algorithm>
 #include <atomic>
@@ -46,7 +46,11 @@ grpc::ByteBuffer Serialize(const Message& message) {
 }
 
 bool Parse(grpc::ByteBuffer& bytes, Message& message) {
-  return grpc::SerializationTraits<Message>::Deserialize(&bytes, &message).ok();
+  grpc::ByteBuffer taken;  // Frees the bytes on return.
+  taken.Swap(&bytes);
+  if (!taken.Valid()) return false;
+  grpc::ProtoBufferReader reader(&taken);
+  return message.ParseFromZeroCopyStream(&reader);
 }
 
 absl::Status Unreadable() { return absl::InternalError("the server's reply does not parse"); }
