@@ -90,7 +90,7 @@ def _reads() -> list[list[str]]:
         }
         rates = {name: figures[RATE] for name, figures in interleave(jobs, 13).items()}
     theirs = rates.pop("single")
-    against = f"a single server: {number(theirs)}"
+    against = "a single server"  # Without its rate, which service.py reports.
     return [
         [f"streamed ranks a second, {where}", number(ours), against, ratio(ours, theirs)]
         for where, ours in rates.items()

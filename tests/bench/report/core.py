@@ -91,10 +91,12 @@ def _report_contents(best: str) -> None:
         if path:
             contents["the 1,000 real sets"] = _measure(shown, "sets", path)
     columns = [("batched", best), ("single", best), ("single", "sdsl")]
+    rows = {name: [_cell(times, *c) for c in columns] for name, times in contents.items()}
+    rows["2^32 bits, density 0.001"][0] = "see 0.1% of 2^32, above"  # content.py reports it.
     page.write_table(
         "contents",
         ["Content", *(f"{who}, {mode}" for mode, who in columns)],
-        ([name, *(_cell(times, *c) for c in columns)] for name, times in contents.items()),
+        ([name, *cells] for name, cells in rows.items()),
     )
 
 
@@ -113,7 +115,7 @@ def _report_bulk() -> None:
         ([job, number(time / 1e6), ratio(time, fresh)] for job, time in jobs.items()),
     )
     speed = ratio(times["Readers/1"], times["Readers/2"])
-    page.write("readers", f"Two threads that rank on one bitmap of the store do {speed} of one.")
+    page.write("readers", f"Without gRPC, two threads rank on one bitmap {speed} as fast as one.")
 
 
 def report_speed() -> None:

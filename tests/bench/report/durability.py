@@ -42,7 +42,8 @@ def _reads() -> list[str]:
 
     got = interleave({"durable": partial(_on_new_server, ()), "memory": in_memory}, 11)
     ours, theirs = got["durable"][RATE], got["memory"][RATE]
-    return _row("streamed ranks a second", ours, "`--in-memory`", theirs)
+    # Only the ratio, as service.py reports the rate.
+    return ["streamed ranks a second", "", "`--in-memory`", ratio(ours, theirs)]
 
 
 def _checkpoint_latency(batch: int, rate: int) -> list[str]:
