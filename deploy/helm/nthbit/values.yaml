@@ -1,19 +1,20 @@
-# docs/deploy.md shows these in use.
+# docs/deploy.md has examples of these values.
 
 image:
-  # Build deploy/Dockerfile, and push it where the cluster can pull it.
+  # Build deploy/Dockerfile, and push it where Kubernetes can pull it.
   repository: nthbit
   # Empty means the chart's appVersion.
   tag: ""
   pullPolicy: IfNotPresent
 imagePullSecrets: []
 
-# --max-memory, in Mi, Gi or Ti. The pod's memory request and limit are this, an eighth of it,
-# and memoryMargin.
+# --max-memory, in Mi, Gi or Ti. The pod's memory request and limit are both
+# 1.125 * maxMemory + memoryMargin.
 maxMemory: 1Gi
-# Add what extraArgs add to --request-id-memory, and twice what they add to --request-memory.
+# If extraArgs raises --request-id-memory, add the increase here. If it raises --request-memory,
+# add twice the increase.
 memoryMargin: 512Mi
-# Any resource but memory.
+# Requests and limits other than memory, which maxMemory sets.
 resources:
   requests:
     cpu: 1
@@ -27,31 +28,31 @@ logLevel: info
 extraArgs: []
 extraEnv: []
 
-# Shards with replicas, in place of one server. The other values then apply to each replica.
-# enabled, name and shards are fixed at the install.
+# Runs shards with replicas instead of one server. The other values then apply to each replica.
+# enabled, name and shards cannot be changed after the install.
 cluster:
   enabled: false
-  # --cluster. Empty makes one from the namespace and the release.
+  # --cluster. If empty, the name is derived from the namespace and the Helm release.
   name: ""
   shards: 1
-  # Of each shard, and at least 2.
+  # The number of replicas of each shard, at least 2.
   replicas: 3
   # Keeps the replicas of a shard apart: required, preferred or none.
   antiAffinity: required
-  # What they must not share. For zones, topology.kubernetes.io/zone.
+  # The node label that must differ between them. For zones, use topology.kubernetes.io/zone.
   topologyKey: kubernetes.io/hostname
   # --lease-seconds
   leaseSeconds: 3
-  # Whether a replica with an empty disk may make the cluster when etcd has none: always, never, or
-  # auto. That allows it for an hour after the install. Under `helm template`, auto means always.
+  # Whether a replica with an empty disk may create the cluster when etcd has none: always, never
+  # or auto. auto allows it for an hour after the install, but means always under `helm template`.
   create: auto
-  # An etcd of your own, which serves nothing else. Never that of Kubernetes.
+  # An etcd of your own, used for nothing else. Never use the etcd of Kubernetes.
   etcd:
     # HOST:PORT of each member.
     endpoints: []
     # A Secret with etcd's CA as ca.crt. Empty means no TLS.
     tlsSecret: ""
-    # Also show etcd the tls.crt and tls.key of that Secret.
+    # Authenticate to etcd with the tls.crt and tls.key of that Secret.
     clientAuth: false
     # --etcd-user, and a Secret with its password as the key `password`.
     user: ""
@@ -65,27 +66,29 @@ cluster:
 persistence:
   # false means --in-memory.
   enabled: true
-  # Allow four times maxMemory, and 512Mi.
+  # Allow 4 * maxMemory + 512Mi.
   size: 8Gi
-  # Empty means the cluster's default.
+  # Empty means the default StorageClass.
   storageClass: ""
 
 tokens:
-  # false needs tls.clientAuth or allowAnonymous.
+  # Setting this to false requires tls.clientAuth or allowAnonymous.
   enabled: true
-  # A Secret whose key `tokens` is a token file. Empty makes one, which upgrades keep.
+  # A Secret whose key `tokens` is a token file. If empty, the chart creates a Secret, and upgrades
+  # keep it.
   existingSecret: ""
 
 tls:
   enabled: false
-  # A Secret with tls.crt and tls.key. Empty makes one under a new CA, which upgrades keep.
+  # A Secret with tls.crt and tls.key. If empty, the chart creates a CA and a certificate, and
+  # upgrades keep them.
   existingSecret: ""
-  # DNS names for that new certificate, beside those of the Services and localhost.
+  # DNS names for the generated certificate, besides those of the Services and localhost.
   extraNames: []
-  # Accept only clients with a certificate under the ca.crt of existingSecret.
+  # Accept only clients with a certificate signed by the ca.crt of existingSecret.
   clientAuth: false
 
-# With tokens.enabled=false: whoever reaches the port may read and write.
+# With tokens.enabled=false, lets anyone who reaches the port read and write.
 allowAnonymous: false
 
 # The Service for clients. It does not carry the metrics port.
@@ -96,23 +99,24 @@ service:
 
 networkPolicy:
   enabled: false
-  # NetworkPolicyPeers that may reach gRPC, beside a cluster's own replicas. Empty means nobody.
+  # NetworkPolicyPeers that may reach gRPC, besides a cluster's own replicas. Empty means nobody.
   clients:
     - podSelector: {}
-  # Those that may reach the metrics.
+  # NetworkPolicyPeers that may reach the metrics port.
   scrapers:
     - podSelector: {}
     - namespaceSelector:
         matchLabels:
           kubernetes.io/metadata.name: monitoring
 
-# This and prometheusRule need the Prometheus Operator, and the labels that it selects.
+# serviceMonitor and prometheusRule need the Prometheus Operator. Set their labels to those that
+# your Prometheus selects.
 serviceMonitor:
   enabled: false
   interval: 15s
   labels: {}
 
-# The rules and the dashboard cover every release, so give them to one.
+# The rules and the dashboard cover every Helm release of nthbit, so set them in only one.
 prometheusRule:
   # --set-file prometheusRule.rules=deploy/prometheus/alerts.yml
   rules: ""
@@ -120,7 +124,7 @@ prometheusRule:
 grafanaDashboard:
   # --set-file grafanaDashboard.json=deploy/grafana/dashboard.json
   json: ""
-  # What Grafana's sidecar selects.
+  # The labels that Grafana's sidecar selects.
   labels:
     grafana_dashboard: "1"
 
