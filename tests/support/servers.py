@@ -85,11 +85,13 @@ class Nthbitd:
 
 
 @contextlib.contextmanager
-def nthbitd(*flags: object, log: Path | None = None, ready: bool = True) -> Iterator[Nthbitd]:
+def nthbitd(
+    *flags: object, log: Path | None = None, ready: bool = True, program: Path = BIN / "nthbitd"
+) -> Iterator[Nthbitd]:
     """By default, a server that is ready. `flags` must hold --in-memory or --data-dir."""
     address, port = f"127.0.0.1:{free_port()}", free_port()
     listen = ("--listen", address, "--metrics-listen", f"127.0.0.1:{port}")
-    with serving(port, BIN / "nthbitd", "--log-level=warn", *listen, *flags, log=log) as pid:
+    with serving(port, program, "--log-level=warn", *listen, *flags, log=log) as pid:
         server = Nthbitd(address, port, pid)
         wait_until(lambda: not ready or server.is_ready())
         yield server
