@@ -124,8 +124,6 @@ void Measure(const Arguments& a, const std::string& name, const Workload& worklo
   Report(latencies_us, Seconds(end - schedule.measure_from).count(), a);
 }
 
-}  // namespace
-
 void Bench(const Arguments& a) {
   Workload workload(a.bench);
   std::random_device random;
@@ -142,6 +140,24 @@ void Bench(const Arguments& a) {
     throw;
   }
   Check(scratch.Delete());
+}
+
+}  // namespace
+
+void DeclareBenchCommand(const Commands& commands) {
+  BenchArguments& bench = commands.arguments.bench;
+  commands.Add("bench", Bench, "Measure the server on a scratch bitmap")
+      .Examples({"nthbit bench --mix rank=9,flip=1 --size 2^28 --duration 10"})
+      .Text("--mix", bench.mix,
+            "Weights of flip, get, rank and select, such as rank=9,flip=1 (default rank)")
+      .Number("--size", bench.size, "Bits in the scratch bitmap (default 2^28)")
+      .Number("--batch", bench.batch, "Values in each batch (default 4096)")
+      .Number("--streams", bench.streams, "Streams, each on its own connection (default 1)")
+      .Number("--in-flight", bench.in_flight, "Batches in flight on each stream (default 8)")
+      .Real("--density", bench.density, 0, 1, "The share of ones (default 0.3)")
+      .Real("--duration", bench.seconds, 0.01, 3600, "Seconds to measure (default 5)")
+      .Real("--rate", bench.rate, 0, 1e9,
+            "Batches a second in all; latency then counts from each one's intended time");
 }
 
 }  // namespace nthbit::cli

@@ -111,8 +111,6 @@ void Read(const Arguments& a, const char* field, Method method) {
 
 client::Range RangeOf(const Arguments& a) { return {a.begin, a.end}; }
 
-}  // namespace
-
 void Flip(const Arguments& a) { Write(a, "values", &RemoteBitmap::FlipMany); }
 void Set(const Arguments& a) { Write(a, "previous", &RemoteBitmap::SetMany); }
 void Clear(const Arguments& a) { Write(a, "previous", &RemoteBitmap::ClearMany); }
@@ -168,6 +166,83 @@ void Combine(const Arguments& a) {
   Answers answers(a, "ones");
   answers.EndWith(
       Check(Connect(a).Combine(operations.at(a.word), a.values, a.name, answers.call())));
+}
+
+}  // namespace
+
+void DeclareBitCommands(const Commands& commands) {
+  Arguments& a = commands.arguments;
+  commands.Add("flip", Flip, "Invert bits, and print each new value")
+      .Examples({"nthbit flip seats 14 15"})
+      .Name()
+      .Values("POSITION")
+      .Writes();
+  commands.Add("set", Set, "Make bits 1, and print each old value")
+      .Examples({"nthbit set seats 3 14 159", "seq 100 199 | nthbit set seats -"})
+      .Name()
+      .Values("POSITION")
+      .Writes();
+  commands.Add("clear", Clear, "Make bits 0, and print each old value")
+      .Examples({"nthbit clear seats 14"})
+      .Name()
+      .Values("POSITION")
+      .Writes();
+  commands.Add("get", Get, "Print bits")
+      .Examples({"nthbit get seats 14 15"})
+      .Name()
+      .Values("POSITION");
+  commands.Add("rank", Rank, "Count the ones up to each position, included")
+      .Examples({"nthbit rank seats 100"})
+      .Name()
+      .Values("POSITION")
+      .Zeros();
+  commands.Add("select", Select, "Find the one with each index, from 0")
+      .Examples({"nthbit select seats 0", "nthbit select seats 0 --zeros"})
+      .Name()
+      .Values("INDEX")
+      .Zeros();
+
+  commands.Add("count", Count, "Count the ones of a range")
+      .Examples({"nthbit count seats --begin 100 --end 200"})
+      .Name()
+      .Range()
+      .Zeros();
+  commands.Add("scan", Scan, "List the ones of a range")
+      .Examples({"nthbit scan seats --skip 40 --limit 20"})
+      .Name()
+      .Range()
+      .Number("--skip", a.skip, "How many to leave out first")
+      .Number("--limit", a.limit, "The most to list (default 1000)")
+      .Switch("--reverse", a.reverse, "Start from the end")
+      .Zeros();
+  commands.Add("sample", Sample, "Draw distinct ones at random")
+      .Examples({"nthbit sample seats 3 --seed 7"})
+      .Name()
+      .Number("COUNT", a.count, "How many")
+      .Range()
+      .Number("--seed", a.seed, "Repeats the draw for the same bits")
+      .Zeros();
+  commands.Add("claim", Claim, "Set the lowest zeros, and print them")
+      .Examples({"nthbit claim seats 2 --begin 1024 --request-id order-7"})
+      .Name()
+      .Number("COUNT", a.count, "How many")
+      .Range()
+      .Switch("--random", a.random, "Claim zeros at random")
+      .Writes();
+  commands.Add("fill", Fill, "Write a whole range, and print how many bits changed")
+      .Examples({"nthbit fill seats set --begin 100 --end 200"})
+      .Name()
+      .Word("MODE", {"set", "clear", "flip"})
+      .Range()
+      .Writes();
+  commands.Add("combine", Combine, "Apply a set operation, and print the ones of the result")
+      .Examples({"nthbit combine and monday tuesday",
+                 "nthbit combine or monday tuesday --destination both"})
+      .Word("OPERATION", {"and", "or", "xor", "and-not"})
+      .Text("--destination", a.name, "The bitmap to make or replace; without it, only count",
+            "NAME")
+      .Writes()
+      .Values("SOURCE", "Bitmaps");
 }
 
 }  // namespace nthbit::cli

@@ -44,8 +44,6 @@ std::string Strip(const std::vector<double>& densities) {
   return absl::StrFormat("|%s| peak %.3g%%", strip, peak * 100);
 }
 
-}  // namespace
-
 void Create(const Arguments& a) {
   Describe(Check(Connect(a).Bitmap(a.name).Create(a.size, CallOf(a))), a.json).Print();
 }
@@ -85,6 +83,33 @@ void List(const Arguments& a) {
                     Text(info.version()), Printable(info.name())});
   }
   Print(Table(rows, 4));
+}
+
+}  // namespace
+
+void DeclareBitmapCommands(const Commands& commands) {
+  Arguments& a = commands.arguments;
+  commands.Add("create", Create, "Make a bitmap of zeros")
+      .Examples({"nthbit create seats 1e9"})
+      .Name()
+      .Number("SIZE", a.size, "Bits")
+      .Writes();
+  commands.Add("info", Info, "Describe a bitmap")
+      .Examples({"nthbit info seats", "nthbit info seats --json | jq -r .ones"})
+      .Name();
+  commands.Add("list", List, "Describe all bitmaps")
+      .Examples({"nthbit list --prefix active/"})
+      .Text("--prefix", a.name, "Only names that start so", "PREFIX");
+  commands.Add("resize", Resize, "Change a bitmap's size")
+      .Examples({"nthbit resize seats 2^32"})
+      .Name()
+      .Number("SIZE", a.size, "Bits")
+      .Switch("--force", a.force, "Allow ones to be dropped")
+      .Writes();
+  commands.Add("delete", Delete, "Remove a bitmap")
+      .Examples({"nthbit delete seats"})
+      .Name()
+      .Writes();
 }
 
 }  // namespace nthbit::cli

@@ -74,8 +74,6 @@ std::string Headline(const v1::GetClusterResponse& cluster) {
               count == 1 ? " shard, " : " shards, ", state, "\n");
 }
 
-}  // namespace
-
 void Cluster(const Arguments& a) {
   const v1::GetClusterResponse cluster = FetchCluster(a);
   if (a.json) {
@@ -99,6 +97,13 @@ void Cluster(const Arguments& a) {
     }
   }
   Print(Headline(cluster) + Table(rows, 4) + (problems.empty() ? "" : "\n" + problems));
+}
+
+}  // namespace
+
+void DeclareClusterCommand(const Commands& commands) {
+  commands.Add("cluster", Cluster, "Show a cluster's shards, leaders and lag")
+      .Examples({"nthbit cluster", "nthbit cluster --json | jq -r '.shards[].leader'"});
 }
 
 }  // namespace nthbit::cli

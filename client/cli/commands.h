@@ -1,51 +1,93 @@
-// The commands. Each prints its results, or throws a Failure.
+// How a command declares its arguments and its help, beside the function that runs it.
+// completion.bash reads the help, so it needs no change for a new command.
 
 #ifndef NTHBIT_CLIENT_CLI_COMMANDS_H_
 #define NTHBIT_CLIENT_CLI_COMMANDS_H_
 
-#include "arguments.h"
+#include <functional>
 
+#include "arguments.h"
+#include "numbers.h"
+
+namespace CLI {
+class App;
+}
 namespace nthbit::v1 {
 class Chunk;
 }
 
 namespace nthbit::cli {
 
-// bitmap_commands.cc
-void Create(const Arguments& arguments);
-void Info(const Arguments& arguments);
-void List(const Arguments& arguments);
-void Resize(const Arguments& arguments);
-void Delete(const Arguments& arguments);
+// Declares one command's arguments. One whose name has no dash is positional, and required.
+class Command {
+ public:
+  Command(CLI::App& app, Arguments& arguments) : app_(app), arguments_(arguments) {}
 
-// transfer_commands.cc
-void Import(const Arguments& arguments);
-void Export(const Arguments& arguments);
+  // Each is a line of a shell.
+  Command& Examples(std::initializer_list<const char*> lines);
+
+  // `placeholder` stands for a flag's value in the help.
+  Command& Text(const std::string& name, std::string& value, const std::string& help,
+                const std::string& placeholder = "TEXT");
+  Command& Real(const std::string& name, double& value, double min, double max,
+                const std::string& help);
+  Command& Switch(const std::string& name, bool& value, const std::string& help);
+  Command& Excludes(const std::string& flag, const std::string& other);
+
+  // `parse` stores the value, or throws a Failure.
+  Command& Parsed(const std::string& name, const std::string& placeholder,
+                  const std::function<void(const std::string&)>& parse, const std::string& help);
+
+  // CLI11's own numbers wrap when negative, and read a leading 0 as octal.
+  template <class T>
+  Command& Number(const std::string& name, T& value, const std::string& help) {
+    const auto parse = [name, &value](const std::string& text) { value = ParseNumber(name, text); };
+    return Parsed(name, "N", parse, help);
+  }
+
+  // The rest fill the fields of Arguments that many commands share.
+  Command& Word(const std::string& name, const std::vector<std::string>& words);
+  Command& Values(const std::string& name,
+                  const std::string& help = "Numbers, or - for those on standard input");
+  Command& Name() { return Text("NAME", arguments_.name, "The bitmap"); }
+  Command& Zeros() { return Switch("--zeros", arguments_.zeros, "Ask about the zeros"); }
+
+  Command& Range() {
+    return Number("--begin", arguments_.begin, "The range's first position (default 0)")
+        .Number("--end", arguments_.end, "The position after its last (default the size)");
+  }
+
+  Command& Writes() {
+    return Number("--if-version", arguments_.if_version,
+                  "Apply only at this version; 0 means only if there is no such bitmap")
+        .Text("--request-id", arguments_.request_id,
+              "An id under which a repeat of this command changes nothing");
+  }
+
+ private:
+  CLI::App& app_;
+  Arguments& arguments_;
+};
+
+struct Commands {
+  // `run` prints the command's results, or throws a Failure.
+  Command Add(const std::string& name, void (*run)(const Arguments&),
+              const std::string& help) const;
+
+  CLI::App& app;
+  Arguments& arguments;
+};
+
+// Each declares the commands of one file.
+void DeclareBitmapCommands(const Commands& commands);
+void DeclareBitCommands(const Commands& commands);
+void DeclareTransferCommands(const Commands& commands);
+void DeclareDumpCommands(const Commands& commands);
+void DeclareClusterCommand(const Commands& commands);
+void DeclareBenchCommand(const Commands& commands);
+
+// How many ones a chunk holds. Export and dump share it.
 uint64_t OnesOf(const v1::Chunk& chunk);
-
-// bit_commands.cc
-void Flip(const Arguments& arguments);
-void Set(const Arguments& arguments);
-void Clear(const Arguments& arguments);
-void Get(const Arguments& arguments);
-void Rank(const Arguments& arguments);
-void Select(const Arguments& arguments);
-void Count(const Arguments& arguments);
-void Scan(const Arguments& arguments);
-void Sample(const Arguments& arguments);
-void Claim(const Arguments& arguments);
-void Fill(const Arguments& arguments);
-void Combine(const Arguments& arguments);
-
-// dump.cc
-void Dump(const Arguments& arguments);
-void Restore(const Arguments& arguments);
-
-// cluster.cc
-void Cluster(const Arguments& arguments);
-
-// bench.cc
-void Bench(const Arguments& arguments);
 
 }  // namespace nthbit::cli
 

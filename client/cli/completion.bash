@@ -1,7 +1,6 @@
 # shellcheck shell=bash
-# Bash completion for nthbit. Commands and flags come from --help, and names from the server.
-
-_nthbit_flags() { "$@" --help 2>/dev/null | grep -oE '^  (-h,)?--[a-z-]+' | grep -oE -- '--.*'; }
+# Bash completion for nthbit. It learns the commands and their arguments from --help, and the names
+# of bitmaps from the server.
 
 # Reads the start of a word as Bash would, into `plain`, and the quote that is still open into
 # `quote`. It fails where Bash would expand something.
@@ -64,6 +63,27 @@ _nthbit_names() {
     LC_ALL=C sed -nE '2,$s/^( *[0-9]+  ){4}//p')
 }
 
+# Looks up the next argument in the help $1: the value of the flag $2, or without one, the operand
+# after $3 (the command) and the rest. Sets `placeholder`, such as FILE, and sets `choices` if the
+# argument's description starts with a list, such as "set, clear or flip".
+_nthbit_describe() {
+  local help=$1 flag=$2 command=${3-} index=$(($# - 3)) usage=() line
+  if [[ -z $flag ]]; then
+    [[ $help =~ Usage:\ nthbit\ "$command"\ \[OPTIONS\]\ ([A-Z. ]+) ]] || return
+    read -ra usage <<<"${BASH_REMATCH[1]}"
+    [[ ${usage[-1]} == *... ]] && ((index >= ${#usage[@]})) && index=-1
+    placeholder=${usage[index]-}
+    placeholder=${placeholder%...}
+  elif [[ $help =~ \ \ "$flag"\ ([A-Z]+) ]]; then
+    placeholder=${BASH_REMATCH[1]}
+  fi
+  line="  ${flag:+$flag }$placeholder  "
+  if [[ -n $placeholder && $help =~ "$line"\ *(([a-z0-9-]+(,|\ or)\ )+[a-z0-9-]+) ]]; then
+    choices=${BASH_REMATCH[1]/ or / }
+    choices=${choices//,/}
+  fi
+}
+
 _nthbit() {
   local words=() word i
   # Bash splits HOST:PORT and --flag=value into three words each.
@@ -78,46 +98,41 @@ _nthbit() {
     fi
   done
 
-  local program=$1 current=${words[-1]} flag='' operands=() connection=()
+  local program=$1 current=${words[-1]} flag='' operands=() connection=() help
+  help=$("$program" --help 2>/dev/null)
   for word in "${words[@]:0:${#words[@]}-1}"; do
     if [[ -n $flag ]]; then
       [[ $flag == --server || $flag == --tls-* ]] && connection+=("$flag" "$word")
       flag=''
-      continue
+    elif [[ $word == --tls ]]; then
+      connection+=("$word")
+    elif [[ $word == --* ]]; then
+      [[ $help == *$'\n  '"$word "[A-Z]* ]] && flag=$word # The help shows that it takes a value.
+    else
+      operands+=("$word")
+      ((${#operands[@]} > 1)) || help+=$'\n'$("$program" --help "$word" 2>/dev/null)
     fi
-    case $word in
-      --tls) connection+=("$word") ;;
-      --json | --zeros | --reverse | --random | --force | --replace) ;;
-      --all-columns | --thousands) ;;
-      --*) flag=$word ;;
-      *) operands+=("$word") ;;
-    esac
   done
 
-  local command=${operands[0]-} choices='' kind=''
+  local placeholder='' choices=''
   if [[ -z $flag && $current == -* ]]; then
-    choices=$(_nthbit_flags "$program"; [[ -z $command ]] || _nthbit_flags "$program" "$command")
+    choices=$(sed -nE 's/^  (-h,)?(--[a-z-]+) .*/\2/p' <<<"$help")
+  elif [[ -z $flag && ${#operands[@]} == 0 ]]; then
+    choices=$(sed -nE '/^Commands:/,/^$/s/^  ([a-z-]+) .*/\1/p' <<<"$help")
   else
-    case ${flag:-$command:${#operands[@]}} in
-      :0) choices=$("$program" --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]\+\) .*/\1/p') ;;
-      --format) choices='text raw redis roaring roaring64' ;;
-      fill:2) choices='set clear flip' ;;
-      combine:1) choices='and or xor and-not' ;;
-      --tls-* | import:2 | export:2) kind=default ;;
-      dump:1 | restore:1) kind=dirnames ;;
-      create:* | list:* | cluster:* | bench:*) ;;
-      --destination | --prefix | combine:* | *:1) kind=name ;;
-    esac
+    _nthbit_describe "$help" "$flag" "${operands[@]}"
   fi
 
   COMPREPLY=()
-  if [[ $kind == name ]]; then
-    _nthbit_names "$current" "${2-$current}" "$program" "${connection[@]}"
-  elif [[ -n $kind ]]; then
-    compopt -o "$kind" 2>/dev/null
-  else
-    mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$current")
-  fi
+  case $placeholder in
+    FILE) compopt -o default 2>/dev/null ;;
+    DIR) compopt -o dirnames 2>/dev/null ;;
+    NAME | SOURCE | PREFIX)
+      [[ ${operands[0]} == create ]] ||
+        _nthbit_names "$current" "${2-$current}" "$program" "${connection[@]}"
+      ;;
+    *) mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$current") ;;
+  esac
   return 0
 }
 

@@ -93,8 +93,6 @@ void PrintSummary(const Arguments& a, const char* verb, size_t bitmaps) {
   Print(Text(verb, " ", bitmaps, bitmaps == 1 ? " bitmap\n" : " bitmaps\n"));
 }
 
-}  // namespace
-
 void Dump(const Arguments& a) {
   if (fs::exists(a.path) && !(fs::is_directory(a.path) && fs::is_empty(a.path))) {
     throw Failure(a.path + " exists, and is not an empty directory");
@@ -176,6 +174,19 @@ void Restore(const Arguments& a) {
   }
   progress.reset();
   PrintSummary(a, "restored", contents.size());
+}
+
+}  // namespace
+
+void DeclareDumpCommands(const Commands& commands) {
+  Arguments& a = commands.arguments;
+  commands.Add("dump", Dump, "Back up every bitmap")
+      .Examples({"nthbit dump backup"})
+      .Text("DIR", a.path, "A new or empty directory");
+  commands.Add("restore", Restore, "Load a dump")
+      .Examples({"nthbit restore backup --replace"})
+      .Text("DIR", a.path, "What dump wrote")
+      .Switch("--replace", a.replace, "Replace bitmaps of the same names");
 }
 
 }  // namespace nthbit::cli

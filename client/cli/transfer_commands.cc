@@ -1,6 +1,7 @@
 // import and export: between the formats and the server's chunks.
 
 #include <bit>
+#include <map>
 
 #include "commands.h"
 #include "connect.h"
@@ -143,18 +144,6 @@ class Exporter {
   uint64_t ones_ = 0;
 };
 
-}  // namespace
-
-uint64_t OnesOf(const v1::Chunk& chunk) {
-  uint64_t ones = chunk.positions().positions_size() + (chunk.run().end() - chunk.run().begin());
-  for (std::string_view bytes = chunk.bits().data(); !bytes.empty();) {
-    uint64_t word = 0;
-    bytes.remove_prefix(bytes.copy(reinterpret_cast<char*>(&word), sizeof(word)));
-    ones += std::popcount(word);
-  }
-  return ones;
-}
-
 void Import(const Arguments& a) {
   const ReadOptions& options = a.file;
   if ((options.column || options.all_columns || options.thousands) &&
@@ -226,6 +215,67 @@ void Export(const Arguments& a) {
   const Fields fields = Describe(exporter->info(), true);
   exporter.reset();
   if (a.json && !file.IsStandardOutput()) fields.Print();
+}
+
+// Adds --format. `fallback` says what happens without it.
+Command DeclareFormat(Command command, ReadOptions& file, const std::string& fallback) {
+  static constexpr char kNames[] = "text, raw, redis, roaring or roaring64";
+  static const std::map<std::string, Format> formats = {{"text", Format::kText},
+                                                        {"raw", Format::kRaw},
+                                                        {"redis", Format::kRedis},
+                                                        {"roaring", Format::kRoaring},
+                                                        {"roaring64", Format::kRoaring64}};
+  const auto parse = [&file](const std::string& name) {
+    if (!formats.contains(name)) {
+      throw Failure(Text("--format is ", Quoted(name), ", but must be ", kNames,
+                         "; CSV, TSV and JSON are text"),
+                    kExitUsage);
+    }
+    file.format = formats.at(name);
+  };
+  return command.Parsed("--format", "FORMAT", parse, Text(kNames, " (default ", fallback, ")"));
+}
+
+}  // namespace
+
+uint64_t OnesOf(const v1::Chunk& chunk) {
+  uint64_t ones = chunk.positions().positions_size() + (chunk.run().end() - chunk.run().begin());
+  for (std::string_view bytes = chunk.bits().data(); !bytes.empty();) {
+    uint64_t word = 0;
+    bytes.remove_prefix(bytes.copy(reinterpret_cast<char*>(&word), sizeof(word)));
+    ones += std::popcount(word);
+  }
+  return ones;
+}
+
+void DeclareTransferCommands(const Commands& commands) {
+  Arguments& a = commands.arguments;
+  const auto parse_column = [&a](const std::string& column) {
+    if (column.empty()) throw Failure("--column is empty", kExitUsage);
+    a.file.column = column;
+  };
+  DeclareFormat(commands.Add("import", Import, "Make a bitmap from a file"), a.file,
+                "text or Roaring, by content")
+      .Examples({"seq 0 7 1000 | nthbit import sevens - --size 2^20",
+                 "nthbit import buyers orders.csv --column customer_id",
+                 "nthbit import buyers buyers.roaring --replace",
+                 "redis-cli GET k | nthbit import k - --format redis \\",
+                 "  --size $((8 * $(redis-cli STRLEN k)))"})
+      .Name()
+      .Text("FILE", a.path, "A list, JSON array, CSV, TSV or bitmap; - is standard input")
+      .Parsed("--column", "C", parse_column, "The column of a table, by name, or by number from 1")
+      .Switch("--thousands", a.file.thousands, "1,234 is one number")
+      .Switch("--all-columns", a.file.all_columns, "Every cell of a table is a position")
+      .Excludes("--all-columns", "--column")
+      .Excludes("--all-columns", "--thousands")
+      .Number("--size", a.file.size, "Bits (default what fits the content)")
+      .Switch("--replace", a.replace, "Replace a bitmap of that name")
+      .Writes();
+  DeclareFormat(commands.Add("export", Export, "Write a bitmap to a file"), a.file, "text")
+      .Examples({"nthbit export seats - | head", "nthbit export seats seats.bin --format roaring",
+                 "nthbit export k k.bin --format redis && redis-cli -x SET k < k.bin"})
+      .Name()
+      .Text("FILE", a.path, "- is standard output");
 }
 
 }  // namespace nthbit::cli

@@ -1,4 +1,4 @@
-"""A completed name stays text, in a real Bash on a terminal."""
+"""Completion in a real Bash: it follows the help, and a completed name stays text."""
 
 import os
 import pty
@@ -73,3 +73,27 @@ def test_no_name_becomes_a_flag_or_goes_into_an_expansion(nthbit):
     for name in ("--server=elsewhere", "q\\';touch m;'"):
         nthbit("import", "--replace", "--", name, "-")
     assert typed(nthbit, "C", ["nthbit count '--s\t'", "nthbit count $'q\t'"]) == ["--s", "q"]
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [
+        ("combine ''", "and or xor and-not"),
+        ("combine or --destination hel", "helped"),
+        ("combine or a b hel", "helped"),
+        ("list --prefix hel", "helped"),
+        ("scan --limit 3 --reverse hel", "helped"),
+        ("create hel", ""),
+        ("flip b hel", ""),
+        ("export b ''", "-o default"),
+        ("--tls-ca ''", "-o default"),
+        ("restore ''", "-o dirnames"),
+    ],
+)
+def test_the_help_tells_what_kind_of_word_comes_next(nthbit, line, offered):
+    nthbit("import", "helped", "-", "--replace")
+    script = f"""source "$0"; compopt() {{ printf '%s' "$*"; }}
+                 COMP_WORDS=(nthbit {line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
+                 _nthbit nthbit; printf '%s' "${{COMPREPLY[*]}}" """
+    source = servers.ROOT / "client/cli/completion.bash"
+    assert nthbit("-c", script, source, program="bash").decode() == offered
