@@ -1,12 +1,11 @@
 add_library(nthbit_client STATIC
-  src/batch.cc
   src/batch_stream.cc
   src/client.cc
-  src/many_values.cc
   src/remote_bitmap.cc
   src/retry.cc
   src/transfer.cc
-  src/transport.cc)
+  src/transport.cc
+  src/values.cc)
 add_library(nthbit::client ALIAS nthbit_client)
 set_target_properties(nthbit_client PROPERTIES EXPORT_NAME client POSITION_INDEPENDENT_CODE ON)
 target_compile_features(nthbit_client PUBLIC cxx_std_20)

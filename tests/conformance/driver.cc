@@ -2,6 +2,7 @@
 
 #include <absl/strings/ascii.h>
 #include <absl/strings/escaping.h>
+#include <google/protobuf/reflection.h>
 
 #include <charconv>
 #include <iostream>
@@ -50,10 +51,6 @@ struct Fields {
   client::ScanQuery Scan() const {
     return {Range(), Get("skip"), Get("limit"), Is("zeros"), Is("reverse")};
   }
-  client::SampleQuery Sample() const {
-    return {Get("count", 1), Range(), Is("zeros"), Find("seed")};
-  }
-  client::ClaimQuery Claim() const { return {Get("count", 1), Range(), Is("random")}; }
   v1::FillMode Mode() const {
     v1::FillMode mode = {};
     v1::FillMode_Parse("FILL_MODE_" + absl::AsciiStrToUpper(Text("mode")), &mode);
@@ -82,7 +79,8 @@ Json ToJson(const v1::BitmapInfo& info) {
           {"version", ToJson(info.version())}};
 }
 
-template <std::ranges::range List>
+template <class List>
+  requires requires(List list) { list.begin(); }
 Json ToJson(const List& list) {
   Json json = Json::array();
   for (const auto& one : list) json.push_back(ToJson(one));
@@ -94,18 +92,20 @@ Json ToJson(const client::ScanPage& page) {
 }
 Json ToJson(const v1::BatchResponse& batch) { return ToJson(batch.results()); }
 
+// But for a scan, an operation's result is the first field of its reply.
 Json ToJson(const v1::OperationResult& result) {
-  if (result.has_flip()) return ToJson(result.flip().values());
-  if (result.has_set()) return ToJson(result.set().previous());
-  if (result.has_clear()) return ToJson(result.clear().previous());
-  if (result.has_get()) return ToJson(result.get().values());
-  if (result.has_rank()) return ToJson(result.rank().ranks());
-  if (result.has_select()) return ToJson(result.select().positions());
-  if (result.has_count()) return ToJson(result.count().count());
-  if (result.has_sample()) return ToJson(result.sample().positions());
-  if (result.has_claim()) return ToJson(result.claim().positions());
-  if (result.has_fill()) return ToJson(result.fill().changed());
-  return {{"positions", ToJson(result.scan().positions())}, {"more", result.scan().more()}};
+  if (result.has_scan()) {
+    return {{"positions", ToJson(result.scan().positions())}, {"more", result.scan().more()}};
+  }
+  const auto& reply = v1::OperationResult::GetReflection()->GetMessage(
+      result, v1::OperationResult::descriptor()->FindFieldByNumber(result.kind_case()));
+  const auto* field = reply.GetDescriptor()->FindFieldByNumber(1);
+  const auto& reflection = *reply.GetReflection();
+  if (!field->is_repeated()) return ToJson(reflection.GetUInt64(reply, field));
+  if (field->type() == google::protobuf::FieldDescriptor::TYPE_BOOL) {
+    return ToJson(reflection.GetRepeatedFieldRef<bool>(reply, field));
+  }
+  return ToJson(reflection.GetRepeatedFieldRef<uint64_t>(reply, field));
 }
 
 Json ToJson(const v1::Chunk& chunk) {
@@ -140,23 +140,40 @@ Json Answer(client::Paged<T> listing) {
   return Answer(status, all);
 }
 
+// Adding to a batch has no answer of its own.
+Json Answer(const client::Batch& /*batch*/) { return nullptr; }
+
+// Calls an operation on a RemoteBitmap, or adds it to a Batch: the two spell it alike. `value`
+// gives the one value that the first takes, or the list that the second takes.
+Json Operate(auto& on, const Fields& in, const auto& value, const auto&... options) {
+  const std::string op = in.Text("op");
+  const bool zeros = in.Is("zeros");
+  const client::Range range = in.Range();
+  if (op == "flip") return Answer(on.Flip(value(), options...));
+  if (op == "set") return Answer(on.Set(value(), options...));
+  if (op == "clear") return Answer(on.Clear(value(), options...));
+  if (op == "get") return Answer(on.Get(value(), options...));
+  if (op == "rank" && zeros) return Answer(on.RankZeros(value(), options...));
+  if (op == "rank") return Answer(on.Rank(value(), options...));
+  if (op == "select" && zeros) return Answer(on.SelectZero(value(), options...));
+  if (op == "select") return Answer(on.Select(value(), options...));
+  if (op == "count" && zeros) return Answer(on.CountZeros(range, options...));
+  if (op == "count") return Answer(on.Count(range, options...));
+  if (op == "scan") return Answer(on.Scan(in.Scan(), options...));
+  if (op == "sample") {
+    return Answer(on.Sample({in.Get("count", 1), range, zeros, in.Find("seed")}, options...));
+  }
+  if (op == "claim") {
+    return Answer(on.Claim({in.Get("count", 1), range, in.Is("random")}, options...));
+  }
+  if (op == "fill") return Answer(on.Fill(range, in.Mode(), options...));
+  throw std::invalid_argument("there is no command " + op);
+}
+
 client::Batch BatchOf(const Json& operations) {
   client::Batch batch;
   for (const Json& json : operations) {
-    const Fields in = {json};
-    const std::string op = in.Text("op");
-    const Numbers values = NumbersOf(json.value("values", Json::array()));
-    if (op == "flip") batch.Flip(values);
-    if (op == "set") batch.Set(values);
-    if (op == "clear") batch.Clear(values);
-    if (op == "get") batch.Get(values);
-    if (op == "rank") in.Is("zeros") ? batch.RankZeros(values) : batch.Rank(values);
-    if (op == "select") in.Is("zeros") ? batch.SelectZero(values) : batch.Select(values);
-    if (op == "count") in.Is("zeros") ? batch.CountZeros(in.Range()) : batch.Count(in.Range());
-    if (op == "scan") batch.Scan(in.Scan());
-    if (op == "sample") batch.Sample(in.Sample());
-    if (op == "claim") batch.Claim(in.Claim());
-    if (op == "fill") batch.Fill(in.Range(), in.Mode());
+    Operate(batch, {json}, [&] { return NumbersOf(json["values"]); });
   }
   return batch;
 }
@@ -205,18 +222,6 @@ Json Export(const client::RemoteBitmap& bitmap, const Fields& in) {
   return Answer(status, result);
 }
 
-Json OnOne(const client::RemoteBitmap& bitmap, const std::string& op, const Fields& in) {
-  const client::Integer value = IntegerOf(in.json["value"]);
-  const client::CallOptions options = in.Options();
-  if (op == "flip") return Answer(bitmap.Flip(value, options));
-  if (op == "set") return Answer(bitmap.Set(value, options));
-  if (op == "clear") return Answer(bitmap.Clear(value, options));
-  if (op == "get") return Answer(bitmap.Get(value, options));
-  if (op == "rank")
-    return Answer(in.Is("zeros") ? bitmap.RankZeros(value, options) : bitmap.Rank(value, options));
-  return Answer(in.Is("zeros") ? bitmap.SelectZero(value, options) : bitmap.Select(value, options));
-}
-
 Json OnMany(const client::RemoteBitmap& bitmap, const std::string& op, const Fields& in) {
   const Numbers values = NumbersOf(in.json["values"]);
   const client::CallOptions options = in.Options();
@@ -236,25 +241,18 @@ Json OnMany(const client::RemoteBitmap& bitmap, const std::string& op, const Fie
 
 Json OnBitmap(const client::RemoteBitmap& bitmap, const std::string& op, const Fields& in) {
   const client::CallOptions options = in.Options();
-  if (in.json.contains("value")) return OnOne(bitmap, op, in);
   if (in.json.contains("values")) return OnMany(bitmap, op, in);
   if (op == "create") return Answer(bitmap.Create(IntegerOf(in.json["size"]), options));
   if (op == "info") return Answer(bitmap.Info(options));
   if (op == "resize")
     return Answer(bitmap.Resize(IntegerOf(in.json["size"]), in.Is("force"), options));
   if (op == "delete") return Answer(bitmap.Delete(options));
-  if (op == "count")
-    return Answer(in.Is("zeros") ? bitmap.CountZeros(in.Range(), options)
-                                 : bitmap.Count(in.Range(), options));
-  if (op == "scan") return Answer(bitmap.Scan(in.Scan(), options));
   if (op == "iterate") return Answer(bitmap.ScanAll(in.Scan(), options));
-  if (op == "sample") return Answer(bitmap.Sample(in.Sample(), options));
-  if (op == "claim") return Answer(bitmap.Claim(in.Claim(), options));
-  if (op == "fill") return Answer(bitmap.Fill(in.Range(), in.Mode(), options));
   if (op == "batch") return Answer(bitmap.Run(BatchOf(in.json["operations"]), options));
   if (op == "import") return Import(bitmap, in);
   if (op == "export") return Export(bitmap, in);
-  throw std::invalid_argument("there is no command " + op);
+  const auto value = [&] { return IntegerOf(in.json["value"]); };
+  return Operate(bitmap, in, value, options);
 }
 
 client::Client Connect(const Fields& in) {

@@ -1,6 +1,5 @@
-// RemoteBitmap's unary calls, but for those on lists of values.
-
-#include <array>
+// The calls on a whole bitmap, and the operations on a range, both alone and in a Batch.
+// values.cc has the operations on values.
 
 #include "nthbit/client.h"
 #include "requests.h"
@@ -9,31 +8,45 @@
 namespace nthbit::client {
 namespace {
 
+using internal::OperationOf;
+
 template <class T>
 using Or = absl::StatusOr<T>;
 
-// One field of a reply. A repeated field becomes a vector.
-template <class Response, class Field>
-auto FieldOf(const Or<Response>& reply, const Field& (Response::*field)() const) {
-  if constexpr (requires { typename Field::value_type; }) {
-    using Vector = std::vector<typename Field::value_type>;
-    if (!reply.ok()) return Or<Vector>(reply.status());
-    return Or<Vector>(Vector(((*reply).*field)().begin(), ((*reply).*field)().end()));
-  } else {
-    return reply.ok() ? Or<Field>(((*reply).*field)()) : Or<Field>(reply.status());
-  }
+v1::CountRequest CountRequest(Range range, bool zeros) {
+  auto request = internal::WithRange<v1::CountRequest>(range);
+  request.set_zeros(zeros);
+  return request;
 }
 
-template <class Response>
-Or<uint64_t> FieldOf(const Or<Response>& reply, uint64_t (Response::*field)() const) {
-  if (!reply.ok()) return reply.status();
-  return ((*reply).*field)();
+v1::ScanRequest ScanRequest(const ScanQuery& query) {
+  auto request = internal::WithRange<v1::ScanRequest>(query.range);
+  request.set_skip(query.skip);
+  request.set_limit(query.limit);
+  request.set_zeros(query.zeros);
+  request.set_reverse(query.reverse);
+  return request;
 }
 
-template <class T>
-Or<T> Only(const Or<std::vector<T>>& values) {
-  if (!values.ok()) return values.status();
-  return T{values->front()};
+v1::SampleRequest SampleRequest(const SampleQuery& query) {
+  auto request = internal::WithRange<v1::SampleRequest>(query.range);
+  request.set_count(query.count);
+  request.set_zeros(query.zeros);
+  if (query.seed) request.set_seed(*query.seed);
+  return request;
+}
+
+v1::ClaimRequest ClaimRequest(const ClaimQuery& query) {
+  auto request = internal::WithRange<v1::ClaimRequest>(query.range);
+  request.set_count(query.count);
+  request.set_random(query.random);
+  return request;
+}
+
+v1::FillRequest FillRequest(Range range, v1::FillMode mode) {
+  auto request = internal::WithRange<v1::FillRequest>(range);
+  request.set_mode(mode);
+  return request;
 }
 
 }  // namespace
@@ -44,74 +57,57 @@ Or<Response> RemoteBitmap::Call(Request request, Options options) const {
   return internal::CallWithRetries<Response>(*transport_, std::move(request), options);
 }
 
+// Calls, and gives one field of the reply. A repeated field becomes a vector.
+template <class Response, class Request, class Field>
+auto RemoteBitmap::Fetch(Request request, Field (Response::*field)() const, Options options) const {
+  const Or<Response> reply = Call<Response>(std::move(request), options);
+  using Value = std::remove_cvref_t<Field>;
+  if constexpr (requires { typename Value::value_type; }) {
+    using Vector = std::vector<typename Value::value_type>;
+    if (!reply.ok()) return Or<Vector>(reply.status());
+    return Or<Vector>(Vector(((*reply).*field)().begin(), ((*reply).*field)().end()));
+  } else {
+    return reply.ok() ? Or<Value>(((*reply).*field)()) : Or<Value>(reply.status());
+  }
+}
+
 Or<v1::BitmapInfo> RemoteBitmap::Create(Integer size, Options options) const {
   v1::CreateBitmapRequest request;
   request.set_size(size);
-  return FieldOf(Call<v1::CreateBitmapResponse>(request, options),
-                 &v1::CreateBitmapResponse::bitmap);
+  return Fetch(request, &v1::CreateBitmapResponse::bitmap, options);
 }
 
 Or<v1::BitmapInfo> RemoteBitmap::Info(Options options) const {
-  return FieldOf(Call<v1::GetBitmapResponse>(v1::GetBitmapRequest(), options),
-                 &v1::GetBitmapResponse::bitmap);
+  return Fetch(v1::GetBitmapRequest(), &v1::GetBitmapResponse::bitmap, options);
 }
 
 Or<v1::BitmapInfo> RemoteBitmap::Resize(Integer size, bool force, Options options) const {
   v1::ResizeBitmapRequest request;
   request.set_size(size);
   request.set_force(force);
-  return FieldOf(Call<v1::ResizeBitmapResponse>(request, options),
-                 &v1::ResizeBitmapResponse::bitmap);
+  return Fetch(request, &v1::ResizeBitmapResponse::bitmap, options);
 }
 
 absl::Status RemoteBitmap::Delete(Options options) const {
   return Call<v1::DeleteBitmapResponse>(v1::DeleteBitmapRequest(), options).status();
 }
 
-Or<bool> RemoteBitmap::Flip(Integer position, Options options) const {
-  return Only(FlipMany(std::array<uint64_t, 1>{position}, options));
-}
-
-Or<bool> RemoteBitmap::Set(Integer position, Options options) const {
-  return Only(SetMany(std::array<uint64_t, 1>{position}, options));
-}
-
-Or<bool> RemoteBitmap::Clear(Integer position, Options options) const {
-  return Only(ClearMany(std::array<uint64_t, 1>{position}, options));
-}
-
-Or<bool> RemoteBitmap::Get(Integer position, Options options) const {
-  return Only(GetMany(std::array<uint64_t, 1>{position}, options));
-}
-
-Or<uint64_t> RemoteBitmap::Rank(Integer position, Options options) const {
-  return Only(RankMany(std::array<uint64_t, 1>{position}, options));
-}
-
-Or<uint64_t> RemoteBitmap::RankZeros(Integer position, Options options) const {
-  return Only(RankZerosMany(std::array<uint64_t, 1>{position}, options));
-}
-
-Or<uint64_t> RemoteBitmap::Select(Integer index, Options options) const {
-  return Only(SelectMany(std::array<uint64_t, 1>{index}, options));
-}
-
-Or<uint64_t> RemoteBitmap::SelectZero(Integer index, Options options) const {
-  return Only(SelectZeroMany(std::array<uint64_t, 1>{index}, options));
-}
+Batch& Batch::Count(Range range) { return Add(OperationOf(CountRequest(range, false))); }
 
 Or<uint64_t> RemoteBitmap::Count(Range range, Options options) const {
-  return FieldOf(Call<v1::CountResponse>(internal::CountRequest(range, false), options),
-                 &v1::CountResponse::count);
+  return Fetch(CountRequest(range, false), &v1::CountResponse::count, options);
 }
+
+Batch& Batch::CountZeros(Range range) { return Add(OperationOf(CountRequest(range, true))); }
 
 Or<uint64_t> RemoteBitmap::CountZeros(Range range, Options options) const {
-  return FieldOf(Call<v1::CountResponse>(internal::CountRequest(range, true), options),
-                 &v1::CountResponse::count);
+  return Fetch(CountRequest(range, true), &v1::CountResponse::count, options);
 }
 
+Batch& Batch::Scan(const ScanQuery& query) { return Add(OperationOf(ScanRequest(query))); }
+
 Or<ScanPage> RemoteBitmap::Scan(const ScanQuery& query, Options options) const {
-  const auto reply = Call<v1::ScanResponse>(internal::ScanRequest(query), options);
+  const auto reply = Call<v1::ScanResponse>(ScanRequest(query), options);
   if (!reply.ok()) return reply.status();
   return ScanPage{{reply->positions().begin(), reply->positions().end()}, reply->more()};
 }
@@ -133,19 +129,29 @@ Paged<uint64_t> RemoteBitmap::ScanAll(ScanQuery query, Options options) const {
       });
 }
 
+Batch& Batch::Sample(const SampleQuery& query) { return Add(OperationOf(SampleRequest(query))); }
+
 Or<std::vector<uint64_t>> RemoteBitmap::Sample(const SampleQuery& query, Options options) const {
-  return FieldOf(Call<v1::SampleResponse>(internal::SampleRequest(query), options),
-                 &v1::SampleResponse::positions);
+  return Fetch(SampleRequest(query), &v1::SampleResponse::positions, options);
 }
 
+Batch& Batch::Claim(const ClaimQuery& query) { return Add(OperationOf(ClaimRequest(query))); }
+
 Or<std::vector<uint64_t>> RemoteBitmap::Claim(const ClaimQuery& query, Options options) const {
-  return FieldOf(Call<v1::ClaimResponse>(internal::ClaimRequest(query), options),
-                 &v1::ClaimResponse::positions);
+  return Fetch(ClaimRequest(query), &v1::ClaimResponse::positions, options);
+}
+
+Batch& Batch::Fill(Range range, v1::FillMode mode) {
+  return Add(OperationOf(FillRequest(range, mode)));
 }
 
 Or<uint64_t> RemoteBitmap::Fill(Range range, v1::FillMode mode, Options options) const {
-  return FieldOf(Call<v1::FillResponse>(internal::FillRequest(range, mode), options),
-                 &v1::FillResponse::changed);
+  return Fetch(FillRequest(range, mode), &v1::FillResponse::changed, options);
+}
+
+Batch& Batch::Add(v1::Operation operation) {
+  *request_.add_operations() = std::move(operation);
+  return *this;
 }
 
 Or<v1::BatchResponse> RemoteBitmap::Run(Batch batch, Options options) const {

@@ -1,9 +1,10 @@
-// Builds each operation's request, for a unary call or a batch.
+// Helps to build requests.
 
 #ifndef NTHBIT_CLIENT_CPP_REQUESTS_H_
 #define NTHBIT_CLIENT_CPP_REQUESTS_H_
 
 #include <algorithm>
+#include <cstdlib>
 
 #include "nthbit/client.h"
 
@@ -16,13 +17,6 @@ inline void Assign(Values values, google::protobuf::RepeatedField<uint64_t>* fie
 }
 
 template <class Request>
-Request WithPositions(Values positions) {
-  Request request;
-  Assign(positions, request.mutable_positions());
-  return request;
-}
-
-template <class Request>
 Request WithRange(Range range) {
   Request request;
   request.set_begin(range.begin);
@@ -30,53 +24,20 @@ Request WithRange(Range range) {
   return request;
 }
 
-inline v1::RankRequest RankRequest(Values positions, bool zeros) {
-  auto request = WithPositions<v1::RankRequest>(positions);
-  request.set_zeros(zeros);
-  return request;
-}
-
-inline v1::SelectRequest SelectRequest(Values indexes, bool zeros) {
-  v1::SelectRequest request;
-  Assign(indexes, request.mutable_indexes());
-  request.set_zeros(zeros);
-  return request;
-}
-
-inline v1::CountRequest CountRequest(Range range, bool zeros) {
-  auto request = WithRange<v1::CountRequest>(range);
-  request.set_zeros(zeros);
-  return request;
-}
-
-inline v1::ScanRequest ScanRequest(const ScanQuery& query) {
-  auto request = WithRange<v1::ScanRequest>(query.range);
-  request.set_skip(query.skip);
-  request.set_limit(query.limit);
-  request.set_zeros(query.zeros);
-  request.set_reverse(query.reverse);
-  return request;
-}
-
-inline v1::SampleRequest SampleRequest(const SampleQuery& query) {
-  auto request = WithRange<v1::SampleRequest>(query.range);
-  request.set_count(query.count);
-  request.set_zeros(query.zeros);
-  if (query.seed) request.set_seed(*query.seed);
-  return request;
-}
-
-inline v1::ClaimRequest ClaimRequest(const ClaimQuery& query) {
-  auto request = WithRange<v1::ClaimRequest>(query.range);
-  request.set_count(query.count);
-  request.set_random(query.random);
-  return request;
-}
-
-inline v1::FillRequest FillRequest(Range range, v1::FillMode mode) {
-  auto request = WithRange<v1::FillRequest>(range);
-  request.set_mode(mode);
-  return request;
+// The request as an operation of a batch.
+template <class Request>
+v1::Operation OperationOf(Request request) {
+  static const google::protobuf::FieldDescriptor* const kind = [] {
+    const google::protobuf::Descriptor& kinds = *v1::Operation::descriptor();
+    for (int i = 0; i < kinds.field_count(); ++i) {
+      if (kinds.field(i)->message_type() == Request::descriptor()) return kinds.field(i);
+    }
+    std::abort();  // The proto allows no such request in a batch.
+  }();
+  v1::Operation operation;
+  v1::Operation::GetReflection()->SetAllocatedMessage(&operation, new Request(std::move(request)),
+                                                      kind);
+  return operation;
 }
 
 }  // namespace nthbit::client::internal

@@ -59,9 +59,17 @@ bool Backoff::Retry(const absl::Status& failure, Clock::time_point deadline) {
 }
 
 bool IsWrite(const v1::BatchRequest& request) {
+  // The kinds of operation whose request can carry a request id.
+  static const std::vector<int> writes = [] {
+    std::vector<int> kinds;
+    for (int i = 0; i < v1::Operation::descriptor()->field_count(); ++i) {
+      const google::protobuf::FieldDescriptor& kind = *v1::Operation::descriptor()->field(i);
+      if (kind.message_type()->FindFieldByName("request_id")) kinds.push_back(kind.number());
+    }
+    return kinds;
+  }();
   return std::ranges::any_of(request.operations(), [](const v1::Operation& operation) {
-    return operation.has_flip() || operation.has_set() || operation.has_clear() ||
-           operation.has_claim() || operation.has_fill();
+    return std::ranges::count(writes, operation.kind_case()) > 0;
   });
 }
 

@@ -1,8 +1,6 @@
 package nthbit
 
 import (
-	"slices"
-
 	pb "github.com/nthbit/nthbit/client/go/gen/nthbit/v1"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
@@ -14,52 +12,6 @@ type Batch struct{ operations []*pb.Operation }
 
 // Len returns the number of operations.
 func (b *Batch) Len() int { return len(b.operations) }
-
-// Flip adds an operation whose result has Bits.
-func (b *Batch) Flip(positions ...uint64) *Batch { return b.add(flipOf(slices.Clone(positions))) }
-
-// Set adds an operation whose result has Bits.
-func (b *Batch) Set(positions ...uint64) *Batch { return b.add(setOf(slices.Clone(positions))) }
-
-// Clear adds an operation whose result has Bits.
-func (b *Batch) Clear(positions ...uint64) *Batch { return b.add(clearOf(slices.Clone(positions))) }
-
-// Get adds an operation whose result has Bits.
-func (b *Batch) Get(positions ...uint64) *Batch { return b.add(getOf(slices.Clone(positions))) }
-
-// Rank adds an operation whose result has Ranks.
-func (b *Batch) Rank(positions ...uint64) *Batch { return b.add(rankOf(slices.Clone(positions))) }
-
-// RankZeros adds an operation whose result has Ranks.
-func (b *Batch) RankZeros(positions ...uint64) *Batch {
-	return b.add(rankZerosOf(slices.Clone(positions)))
-}
-
-// Select adds an operation whose result has Positions.
-func (b *Batch) Select(indexes ...uint64) *Batch { return b.add(selectOf(slices.Clone(indexes))) }
-
-// SelectZero adds an operation whose result has Positions.
-func (b *Batch) SelectZero(indexes ...uint64) *Batch {
-	return b.add(selectZeroOf(slices.Clone(indexes)))
-}
-
-// Count adds an operation whose result has Count.
-func (b *Batch) Count(r Range) *Batch { return b.add(r.count(false)) }
-
-// CountZeros adds an operation whose result has Count.
-func (b *Batch) CountZeros(r Range) *Batch { return b.add(r.count(true)) }
-
-// Scan adds an operation whose result has Positions and More.
-func (b *Batch) Scan(query ScanQuery) *Batch { return b.add(query.request()) }
-
-// Sample adds an operation whose result has Positions.
-func (b *Batch) Sample(query SampleQuery) *Batch { return b.add(query.request()) }
-
-// Claim adds an operation whose result has Positions.
-func (b *Batch) Claim(query ClaimQuery) *Batch { return b.add(query.request()) }
-
-// Fill adds an operation whose result has Count: the bits that changed.
-func (b *Batch) Fill(r Range, mode FillMode) *Batch { return b.add(r.fill(mode)) }
 
 // operationFields has the field of Operation for each type of request.
 var operationFields = func() map[protoreflect.FullName]protoreflect.FieldDescriptor {
@@ -112,8 +64,8 @@ func batchResultOf(reply *pb.BatchResponse) BatchResult {
 			results[i].Positions, results[i].More = r.Positions, r.More
 		case interface{ GetPositions() []uint64 }:
 			results[i].Positions = r.GetPositions()
-		case *pb.CountResponse:
-			results[i].Count = r.Count
+		case interface{ GetCount() uint64 }:
+			results[i].Count = r.GetCount()
 		case *pb.FillResponse:
 			results[i].Count = r.Changed
 		}

@@ -1,9 +1,10 @@
 package nthbit
 
-// This file has the calls of Bitmap on one value and on many.
+// This file has the operations on values: in a Batch, on one value, and on many.
 
 import (
 	"context"
+	"slices"
 
 	pb "github.com/nthbit/nthbit/client/go/gen/nthbit/v1"
 	"google.golang.org/protobuf/proto"
@@ -17,6 +18,34 @@ func rankOf(v []uint64) proto.Message       { return &pb.RankRequest{Positions: 
 func rankZerosOf(v []uint64) proto.Message  { return &pb.RankRequest{Positions: v, Zeros: true} }
 func selectOf(v []uint64) proto.Message     { return &pb.SelectRequest{Indexes: v} }
 func selectZeroOf(v []uint64) proto.Message { return &pb.SelectRequest{Indexes: v, Zeros: true} }
+
+// Flip adds an operation whose result has Bits.
+func (b *Batch) Flip(positions ...uint64) *Batch { return b.add(flipOf(slices.Clone(positions))) }
+
+// Set adds an operation whose result has Bits.
+func (b *Batch) Set(positions ...uint64) *Batch { return b.add(setOf(slices.Clone(positions))) }
+
+// Clear adds an operation whose result has Bits.
+func (b *Batch) Clear(positions ...uint64) *Batch { return b.add(clearOf(slices.Clone(positions))) }
+
+// Get adds an operation whose result has Bits.
+func (b *Batch) Get(positions ...uint64) *Batch { return b.add(getOf(slices.Clone(positions))) }
+
+// Rank adds an operation whose result has Ranks.
+func (b *Batch) Rank(positions ...uint64) *Batch { return b.add(rankOf(slices.Clone(positions))) }
+
+// RankZeros adds an operation whose result has Ranks.
+func (b *Batch) RankZeros(positions ...uint64) *Batch {
+	return b.add(rankZerosOf(slices.Clone(positions)))
+}
+
+// Select adds an operation whose result has Positions.
+func (b *Batch) Select(indexes ...uint64) *Batch { return b.add(selectOf(slices.Clone(indexes))) }
+
+// SelectZero adds an operation whose result has Positions.
+func (b *Batch) SelectZero(indexes ...uint64) *Batch {
+	return b.add(selectZeroOf(slices.Clone(indexes)))
+}
 
 func only[T any](values []T, err error) (value T, _ error) {
 	if err == nil {

@@ -8,6 +8,7 @@ import contextlib
 import dataclasses
 import inspect
 import json
+import re
 import sys
 from collections.abc import AsyncIterator, Awaitable
 from pathlib import Path
@@ -19,7 +20,8 @@ import nthbit
 
 Json = dict[str, Any]
 
-NUMBERS = {"size", "begin", "end", "skip", "limit", "count", "seed", "if_version", "max_in_flight"}
+# Any other field that reads as a number is one.
+TEXTS = {"name", "prefix", "destination", "request_id", "token"}
 METHODS = {"iterate": "scan_all", "list": "list_bitmaps"}
 
 
@@ -29,10 +31,13 @@ def number(text: str) -> Any:
 
 def arguments_of(command: Json) -> Json:
     """Most fields are keyword arguments of the same name."""
-    arguments = {key: number(value) if key in NUMBERS else value for key, value in command.items()}
+    arguments = dict(command)
+    for key, value in command.items():
+        if key not in TEXTS and isinstance(value, str) and re.fullmatch(r"-?[\d.]+", value):
+            arguments[key] = number(value)
     for key in ("timeout", "request_age"):
         if f"{key}_ms" in arguments:
-            arguments[key] = int(arguments.pop(f"{key}_ms")) / 1000
+            arguments[key] = arguments.pop(f"{key}_ms") / 1000
     return arguments
 
 
@@ -129,7 +134,7 @@ class Driver:
         elif op == "batch":
             op, first = "run", [batch_of(arguments.pop("operations"))]
         elif "value" in arguments:
-            first = [number(arguments.pop("value"))]
+            first = [arguments.pop("value")]
         elif "values" in arguments:
             op += "" if op.endswith("_non_atomic") else "_many"
             first = [[*map(number, arguments.pop("values"))]]

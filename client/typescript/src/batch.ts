@@ -1,25 +1,58 @@
+// Each operation's query, request and result. A Bitmap's calls go through these too.
+
 import type { MessageInitShape } from "@bufbuild/protobuf";
 
 import { badReply, limitExceeded } from "./errors.js";
-import type * as pb from "./gen/nthbit/v1/bitmap_service_pb.js";
-import * as requests from "./operations.js";
-import type {
-  ClaimQuery,
-  FillMode,
-  Integer,
-  Integers,
-  Range,
-  SampleQuery,
-  ScanPage,
-  ScanQuery,
-  Zeros,
-} from "./types.js";
-import { MAX_VALUES, pack, toIntegers, unpack, unpackBits } from "./values.js";
+import * as pb from "./gen/nthbit/v1/bitmap_service_pb.js";
+import type { Integer, Integers, Range, Zeros } from "./types.js";
+import {
+  MAX_VALUES,
+  pack,
+  toEnum,
+  toInteger,
+  toIntegers,
+  toOptional,
+  unpack,
+  unpackBits,
+} from "./values.js";
 
 type Operation = MessageInitShape<typeof pb.OperationSchema>;
 
 const MAX_OPERATIONS = 16_384;
-const WRITES = new Set<unknown>(["flip", "set", "clear", "claim", "fill"]);
+const FILL_MODES = { set: pb.FillMode.SET, clear: pb.FillMode.CLEAR, flip: pb.FillMode.FLIP };
+
+/** The kinds of operation whose request can carry a request id. */
+const WRITES = new Set<unknown>(
+  pb.OperationSchema.fields
+    .filter((kind) => kind.message?.field.requestId)
+    .map((kind) => kind.localName),
+);
+
+export interface ScanQuery extends Range, Zeros {
+  /** How many to leave out first, in the order of the scan. */
+  skip?: Integer | undefined;
+  /** The most in a page. Absent or 0 means 1,000. */
+  limit?: Integer | undefined;
+  reverse?: boolean | undefined;
+}
+
+export interface ScanPage {
+  positions: BigUint64Array;
+  /** Whether the range holds more after these. */
+  more: boolean;
+}
+
+export interface SampleQuery extends Range, Zeros {
+  /** Repeats the result for the same bits and release. */
+  seed?: Integer | undefined;
+}
+
+export interface ClaimQuery extends Range {
+  /** Claim a uniform sample of the zeros in place of the lowest. */
+  random?: boolean | undefined;
+}
+
+export type FillMode = "set" | "clear" | "flip";
 
 /** What the bitmap's method for the same operation gives. */
 export type OperationResult = boolean[] | BigUint64Array | bigint | ScanPage;
@@ -60,23 +93,28 @@ export class Batch<Results extends OperationResult[] = []> {
   }
 
   count(query: Range & Zeros = {}): Batch<[...Results, bigint]> {
-    return this.#add({ case: "count", value: requests.count(query) });
+    return this.#add({ case: "count", value: { ...toRange(query), zeros: query.zeros } });
   }
 
   scan(query: ScanQuery = {}): Batch<[...Results, ScanPage]> {
-    return this.#add({ case: "scan", value: requests.scan(query) });
+    const { zeros, reverse } = query;
+    const page = { skip: toOptional(query.skip, "skip"), limit: toOptional(query.limit, "limit") };
+    return this.#add({ case: "scan", value: { ...toRange(query), ...page, zeros, reverse } });
   }
 
   sample(count: Integer, query: SampleQuery = {}): Batch<[...Results, BigUint64Array]> {
-    return this.#add({ case: "sample", value: requests.sample(count, query) });
+    const draw = { count: toInteger(count, "count"), seed: toOptional(query.seed, "seed") };
+    return this.#add({ case: "sample", value: { ...toRange(query), ...draw, zeros: query.zeros } });
   }
 
   claim(count: Integer, query: ClaimQuery = {}): Batch<[...Results, BigUint64Array]> {
-    return this.#add({ case: "claim", value: requests.claim(count, query) });
+    const value = { ...toRange(query), count: toInteger(count, "count"), random: query.random };
+    return this.#add({ case: "claim", value });
   }
 
   fill(mode: FillMode, range: Range = {}): Batch<[...Results, bigint]> {
-    return this.#add({ case: "fill", value: requests.fill(mode, range) });
+    const value = { ...toRange(range), mode: toEnum(FILL_MODES, mode, "mode") };
+    return this.#add({ case: "fill", value });
   }
 
   /** @internal */
@@ -111,7 +149,12 @@ export class Batch<Results extends OperationResult[] = []> {
   }
 }
 
-function toResult({ kind }: pb.OperationResult): OperationResult {
+function toRange({ begin, end }: Range) {
+  return { begin: toOptional(begin, "begin"), end: toOptional(end, "end") };
+}
+
+/** @internal */
+export function toResult({ kind }: Pick<pb.OperationResult, "kind">): OperationResult {
   switch (kind.case) {
     case "flip":
     case "get":
@@ -130,7 +173,7 @@ function toResult({ kind }: pb.OperationResult): OperationResult {
     case "fill":
       return kind.value.changed;
     case "scan":
-      return requests.toPage(kind.value);
+      return { positions: unpack(kind.value.positions), more: kind.value.more };
     case undefined:
       throw badReply("the result of an operation");
   }

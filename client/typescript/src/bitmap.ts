@@ -1,10 +1,10 @@
 import type { DescMessage, MessageInitShape, MessageShape } from "@bufbuild/protobuf";
 
-import { Batch, type BatchResult, type OperationResult, toBatchResult } from "./batch.js";
+import { Batch, type BatchResult, type OperationResult, toBatchResult, toResult } from "./batch.js";
+import type { ClaimQuery, FillMode, SampleQuery, ScanPage, ScanQuery } from "./batch.js";
 import type { Method } from "./call.js";
 import { limitExceeded, required } from "./errors.js";
-import { BitmapService } from "./gen/nthbit/v1/bitmap_service_pb.js";
-import * as requests from "./operations.js";
+import { BitmapService, type OperationResult as Reply } from "./gen/nthbit/v1/bitmap_service_pb.js";
 import { readInParts, writeInParts } from "./parts.js";
 import { invoke } from "./retry.js";
 import { exportBitmap, importBitmap } from "./transfer.js";
@@ -14,16 +14,11 @@ import type {
   BitmapInfo,
   CallOptions,
   Chunks,
-  ClaimQuery,
-  FillMode,
   ImportOptions,
   Integer,
   Integers,
   Range,
   ReadOptions,
-  SampleQuery,
-  ScanPage,
-  ScanQuery,
   WriteOptions,
   Zeros,
 } from "./types.js";
@@ -56,11 +51,11 @@ export class Bitmap {
   /** Makes a bitmap of `size` zeros. */
   async create(size: Integer, options: WriteOptions = {}): Promise<BitmapInfo> {
     const request = { size: toInteger(size, "size") };
-    return toInfo((await this.#write(rpc.createBitmap, request, options)).bitmap);
+    return toInfo((await this.#call(rpc.createBitmap, request, options)).bitmap);
   }
 
   async info(options: ReadOptions = {}): Promise<BitmapInfo> {
-    return toInfo((await this.#read(rpc.getBitmap, {}, options)).bitmap);
+    return toInfo((await this.#call(rpc.getBitmap, {}, options)).bitmap);
   }
 
   /** A shrink that would drop a one needs `force`. */
@@ -69,11 +64,11 @@ export class Bitmap {
     options: WriteOptions & { force?: boolean | undefined } = {},
   ): Promise<BitmapInfo> {
     const request = { size: toInteger(size, "size"), force: options.force };
-    return toInfo((await this.#write(rpc.resizeBitmap, request, options)).bitmap);
+    return toInfo((await this.#call(rpc.resizeBitmap, request, options)).bitmap);
   }
 
   async delete(options: WriteOptions = {}): Promise<void> {
-    await this.#write(rpc.deleteBitmap, {}, options);
+    await this.#call(rpc.deleteBitmap, {}, options);
   }
 
   /** Gives the bit after. */
@@ -106,15 +101,15 @@ export class Bitmap {
   }
 
   async flipMany(positions: Integers, options: WriteOptions = {}): Promise<boolean[]> {
-    return unpackBits((await this.#write(rpc.flip, this.#atomic(positions), options)).values);
+    return unpackBits((await this.#call(rpc.flip, this.#atomic(positions), options)).values);
   }
 
   async setMany(positions: Integers, options: WriteOptions = {}): Promise<boolean[]> {
-    return unpackBits((await this.#write(rpc.set, this.#atomic(positions), options)).previous);
+    return unpackBits((await this.#call(rpc.set, this.#atomic(positions), options)).previous);
   }
 
   async clearMany(positions: Integers, options: WriteOptions = {}): Promise<boolean[]> {
-    return unpackBits((await this.#write(rpc.clear, this.#atomic(positions), options)).previous);
+    return unpackBits((await this.#call(rpc.clear, this.#atomic(positions), options)).previous);
   }
 
   /** Takes any number, as one request after another. A failure is a PartialWriteError. */
@@ -138,7 +133,7 @@ export class Bitmap {
   async getMany(positions: Integers, options: ReadOptions = {}): Promise<boolean[]> {
     const values = toIntegers(positions, "positions");
     if (values.length <= MAX_VALUES) {
-      return unpackBits((await this.#read(rpc.get, { positions: pack(values) }, options)).values);
+      return unpackBits((await this.#call(rpc.get, { positions: pack(values) }, options)).values);
     }
     const bits: boolean[] = [];
     const toBatch = (part: BigUint64Array) => new Batch().get(part);
@@ -152,23 +147,23 @@ export class Bitmap {
     const values = toIntegers(positions, "positions");
     if (values.length > MAX_VALUES) return this.#readLong("rank", values, options);
     const request = { positions: pack(values), zeros: options.zeros };
-    return unpack((await this.#read(rpc.rank, request, options)).ranks);
+    return unpack((await this.#call(rpc.rank, request, options)).ranks);
   }
 
   async selectMany(indexes: Integers, options: Zeros & ReadOptions = {}): Promise<BigUint64Array> {
     const values = toIntegers(indexes, "indexes");
     if (values.length > MAX_VALUES) return this.#readLong("select", values, options);
     const request = { indexes: pack(values), zeros: options.zeros };
-    return unpack((await this.#read(rpc.select, request, options)).positions);
+    return unpack((await this.#call(rpc.select, request, options)).positions);
   }
 
   async count(options: Range & Zeros & ReadOptions = {}): Promise<bigint> {
-    return (await this.#read(rpc.count, requests.count(options), options)).count;
+    return this.#alone(new Batch().count(options), options);
   }
 
   /** Gives one page of the ones in a range. */
   async scan(options: ScanQuery & ReadOptions = {}): Promise<ScanPage> {
-    return requests.toPage(await this.#read(rpc.scan, requests.scan(options), options));
+    return this.#alone(new Batch().scan(options), options);
   }
 
   /** Gives all that a scan finds. Pages are fetched as needed, and may see different versions. */
@@ -189,19 +184,17 @@ export class Bitmap {
 
   /** Draws distinct ones, uniformly and in random order: all of them, if there are fewer. */
   async sample(count: Integer, options: SampleQuery & ReadOptions = {}): Promise<BigUint64Array> {
-    const request = requests.sample(count, options);
-    return unpack((await this.#read(rpc.sample, request, options)).positions);
+    return this.#alone(new Batch().sample(count, options), options);
   }
 
   /** Sets exactly `count` zeros and gives their positions, or fails. */
   async claim(count: Integer, options: ClaimQuery & WriteOptions = {}): Promise<BigUint64Array> {
-    const request = requests.claim(count, options);
-    return unpack((await this.#write(rpc.claim, request, options)).positions);
+    return this.#alone(new Batch().claim(count, options), options);
   }
 
   /** Gives the number of bits that changed. */
   async fill(mode: FillMode, options: Range & WriteOptions = {}): Promise<bigint> {
-    return (await this.#write(rpc.fill, requests.fill(mode, options), options)).changed;
+    return this.#alone(new Batch().fill(mode, options), options);
   }
 
   async run<Results extends OperationResult[]>(
@@ -227,6 +220,18 @@ export class Bitmap {
     return exportBitmap(this.#transport, this.name, options);
   }
 
+  /** Sends a batch's only operation through the RPC of the same name. */
+  async #alone<Result extends OperationResult>(
+    batch: Batch<[Result]>,
+    options: ReadOptions & WriteOptions,
+  ): Promise<Result> {
+    const { kind } = only(batch.operations());
+    const name = required(kind?.case, "an operation");
+    const method: Method<DescMessage, DescMessage> = rpc[name];
+    const value = await this.#call(method, { ...kind?.value }, options);
+    return toResult({ kind: { case: name, value } as Reply["kind"] }) as Result;
+  }
+
   #atomic(positions: Integers): { positions: Uint8Array[] } {
     const values = toIntegers(positions, "positions");
     if (values.length <= MAX_VALUES) return { positions: pack(values) };
@@ -249,19 +254,13 @@ export class Bitmap {
     return values;
   }
 
-  #read<In extends DescMessage, Out extends DescMessage>(
+  /** A request that can carry a request id is a write. */
+  #call<In extends DescMessage, Out extends DescMessage>(
     method: Method<In, Out>,
     request: MessageInitShape<In>,
-    options: ReadOptions,
+    options: ReadOptions & WriteOptions,
   ): Promise<MessageShape<Out>> {
-    return invoke(this.#transport, method, { ...request, name: this.name }, options, false);
-  }
-
-  #write<In extends DescMessage, Out extends DescMessage>(
-    method: Method<In, Out>,
-    request: MessageInitShape<In>,
-    options: WriteOptions,
-  ): Promise<MessageShape<Out>> {
-    return invoke(this.#transport, method, { ...request, name: this.name }, options, true);
+    const isWrite = "requestId" in method.input.field;
+    return invoke(this.#transport, method, { ...request, name: this.name }, options, isWrite);
   }
 }

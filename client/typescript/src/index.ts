@@ -1,4 +1,5 @@
-export { Batch, type BatchResult, type OperationResult } from "./batch.js";
+export { Batch } from "./batch.js";
+export type * from "./batch.js";
 export type { Bitmap } from "./bitmap.js";
 export { Client, type CombineOptions, type ListOptions } from "./client.js";
 export { Code, NthbitError, PartialWriteError } from "./errors.js";

@@ -64,32 +64,6 @@ export interface Zeros {
   zeros?: boolean | undefined;
 }
 
-export interface ScanQuery extends Range, Zeros {
-  /** How many to leave out first, in the order of the scan. */
-  skip?: Integer | undefined;
-  /** The most in a page. Absent or 0 means 1,000. */
-  limit?: Integer | undefined;
-  reverse?: boolean | undefined;
-}
-
-export interface ScanPage {
-  positions: BigUint64Array;
-  /** Whether the range holds more after these. */
-  more: boolean;
-}
-
-export interface SampleQuery extends Range, Zeros {
-  /** Repeats the result for the same bits and release. */
-  seed?: Integer | undefined;
-}
-
-export interface ClaimQuery extends Range {
-  /** Claim a uniform sample of the zeros in place of the lowest. */
-  random?: boolean | undefined;
-}
-
-export type FillMode = "set" | "clear" | "flip";
-
 /** "andNot" is the first source less all the others. */
 export type SetOperation = "and" | "or" | "xor" | "andNot";
 

@@ -1,71 +1,68 @@
-// The driver that tests/conformance/README.md describes.
+// The driver that tests/conformance/README.md describes. It finds the client's methods by name.
 
 import { readFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 
-import { Batch, type Bitmap, type Chunk, Client, type Integer, NthbitError } from "@nthbit/client";
+import { Batch, Client, NthbitError } from "@nthbit/client";
+import type { BatchResult, BitmapExport, Chunk, Integer } from "@nthbit/client";
 
-type Numbers = "value" | "size" | "begin" | "end" | "skip" | "limit" | "count" | "seed";
-type Settings = "timeout_ms" | "if_version" | "request_id" | "request_age_ms" | "max_in_flight";
-type Connection = "token" | "ca_file" | "cert_file" | "key_file" | "server_name";
-type Flags = "retry" | "zeros" | "reverse" | "random" | "force" | "replace";
+type Command = Record<string, unknown> & { op: string; name?: string };
+type Methods = Partial<Record<string, (...args: unknown[]) => unknown>>;
 
-type Command = Partial<
-  Record<Numbers | Settings | Connection | "prefix" | "destination" | "hex", string> &
-    Record<Flags, boolean> &
-    Record<"values" | "positions", string[]>
-> &
-  Record<"operations" | "batches" | "chunks", Command[]> & {
-    op: string;
-    name: string;
-    addresses: string[];
-    sources: string[];
-    operation: "and" | "or" | "xor" | "and_not";
-    mode: "set" | "clear" | "flip";
-  };
+/** Any other field that reads as a number is one. */
+const TEXTS = new Set(["name", "prefix", "destination", "request_id", "token"]);
+/** The methods whose names are not those of their commands. */
+const METHODS: Partial<Record<string, string>> = { iterate: "scanAll", batch: "run" };
 
 const integer = (text = ""): Integer => (/^-?\d+$/.test(text) ? BigInt(text) : parseFloat(text));
 const integers = (texts: string[] = []) => texts.map(integer);
-const read = (path: string) => readFileSync(path);
+const camelCase = (text: string) => text.replace(/_(.)/g, (_, next: string) => next.toUpperCase());
 
-function optional<T>(text: string | undefined, parse: (text: string) => T): T | undefined {
-  return text === undefined ? undefined : parse(text);
+/** Every field, as an option of the same name. */
+function optionsOf(command: Command): Record<string, unknown> {
+  const options = Object.entries(command).map(([key, value]) => {
+    if (TEXTS.has(key) || typeof value !== "string" || !/^-?[\d.]+$/.test(value)) {
+      return [camelCase(key), value] as const;
+    }
+    return [
+      camelCase(key),
+      /_ms$|^max_in_flight$/.test(key) ? Number(value) : integer(value),
+    ] as const;
+  });
+  return Object.fromEntries(options);
 }
 
-function optionsOf(command: Command) {
-  const { zeros, reverse, random, force, replace, prefix, destination } = command;
-  return {
-    ...{ zeros, reverse, random, force, replace, prefix, destination },
-    size: optional(command.size, integer),
-    begin: optional(command.begin, integer),
-    end: optional(command.end, integer),
-    skip: optional(command.skip, integer),
-    limit: optional(command.limit, integer),
-    seed: optional(command.seed, integer),
-    ifVersion: optional(command.if_version, integer),
-    timeoutMs: optional(command.timeout_ms, Number),
-    requestId: command.request_id,
-    requestAgeMs: optional(command.request_age_ms, Number),
-  };
+/** What the command's method takes before its options. */
+function operandsOf(command: Command): unknown[] {
+  const { values, chunks, operations, operation, sources, ...options } = optionsOf(command);
+  if (values) return [integers(values as string[])];
+  if (chunks) return [(chunks as Parameters<typeof toChunk>[0][]).map(toChunk)];
+  if (operations) return [toBatch(command)];
+  if (sources) return [camelCase(operation as string), sources];
+  const only = options.value ?? options.count ?? options.mode ?? options.size;
+  return only === undefined ? [] : [only];
 }
 
-function toBatch(operations: Command[]): Batch {
+/** Calls a public method of a client, a bitmap or a batch. */
+function call(target: object, name: string, command: Command): unknown {
+  const method = (target as Methods)[camelCase(name)];
+  if (!method) throw new Error(`there is no method for ${name}`);
+  return method.call(target, ...operandsOf(command), optionsOf(command));
+}
+
+function toBatch({ operations }: Command): Batch {
   const batch = new Batch();
-  for (const command of operations) {
-    const { op } = command;
-    const options = optionsOf(command);
-    if (op === "flip" || op === "set" || op === "clear" || op === "get") {
-      batch[op](integers(command.values));
-    } else if (op === "rank" || op === "select") batch[op](integers(command.values), options);
-    else if (op === "count" || op === "scan") batch[op](options);
-    else if (op === "sample" || op === "claim") batch[op](integer(command.count), options);
-    else if (op === "fill") batch.fill(command.mode, options);
-    else throw new Error(`${op} is no operation`);
-  }
+  for (const operation of operations as Command[]) call(batch, operation.op, operation);
   return batch;
 }
 
-function toChunk({ positions, begin, end, hex }: Command): Chunk {
+function toChunk(chunk: {
+  positions?: string[];
+  begin?: string;
+  end?: string;
+  hex?: string;
+}): Chunk {
+  const { positions, begin, end, hex } = chunk;
   if (positions) return { kind: "positions", positions: integers(positions) };
   if (hex === undefined) return { kind: "run", begin: integer(begin), end: integer(end) };
   return { kind: "bits", begin: integer(begin), data: Buffer.from(hex, "hex") };
@@ -87,83 +84,35 @@ function failure({ code, reason, message }: NthbitError): object {
   return { error: { code, reason, message } };
 }
 
-async function onBitmap(bitmap: Bitmap, command: Command): Promise<unknown> {
-  const { op } = command;
-  const options = optionsOf(command);
-  switch (op) {
-    case "create":
-    case "resize":
-      return bitmap[op](integer(command.size), options);
-    case "info":
-    case "delete":
-    case "count":
-    case "scan":
-      return bitmap[op](options);
-    case "flip":
-    case "set":
-    case "clear":
-    case "get":
-    case "rank":
-    case "select":
-      return command.values
-        ? bitmap[`${op}Many`](integers(command.values), options)
-        : bitmap[op](integer(command.value), options);
-    case "flip_non_atomic":
-      return bitmap.flipNonAtomic(integers(command.values), options);
-    case "set_non_atomic":
-      return bitmap.setNonAtomic(integers(command.values), options);
-    case "clear_non_atomic":
-      return bitmap.clearNonAtomic(integers(command.values), options);
-    case "iterate":
-      return collect(bitmap.scanAll(options));
-    case "sample":
-    case "claim":
-      return bitmap[op](integer(command.count), options);
-    case "fill":
-      return bitmap.fill(command.mode, options);
-    case "batch":
-      return (await bitmap.run(toBatch(command.operations), options)).results;
-    case "import":
-      return bitmap.import(command.chunks.map(toChunk), options);
-    case "export": {
-      const exported = await bitmap.export(options);
-      return { bitmap: exported.info, chunks: (await collect(exported)).map(fromChunk) };
-    }
-    default:
-      throw new Error(`${op} is no command`);
-  }
+async function stream(client: Client, command: Command): Promise<object[]> {
+  const requests = (command.batches as Required<Command>[]).map((each) => {
+    return { ...optionsOf(each), name: each.name, batch: toBatch(each) };
+  });
+  const outcomes = await collect(client.stream(requests, optionsOf(command)));
+  return outcomes.map((each) => (each.ok ? { ok: each.results } : failure(each.error)));
 }
 
-async function onClient(client: Client, command: Command): Promise<unknown> {
-  switch (command.op) {
-    case "list":
-      return collect(client.list(optionsOf(command)));
-    case "combine": {
-      const operation = command.operation === "and_not" ? "andNot" : command.operation;
-      return client.combine(operation, command.sources, optionsOf(command));
-    }
-    case "stream": {
-      const requests = command.batches.map((each) => {
-        return { ...optionsOf(each), name: each.name, batch: toBatch(each.operations) };
-      });
-      const maxInFlight = optional(command.max_in_flight, Number);
-      const outcomes = await collect(client.stream(requests, { maxInFlight }));
-      return outcomes.map((each) => (each.ok ? { ok: each.results } : failure(each.error)));
-    }
-    default:
-      return onBitmap(client.bitmap(command.name), command);
+async function run(client: Client, command: Command): Promise<unknown> {
+  const { op, name, values } = command;
+  if (op === "stream") return stream(client, command);
+  const method = METHODS[op] ?? (values && !op.endsWith("_non_atomic") ? `${op}_many` : op);
+  const result = await call(name === undefined ? client : client.bitmap(name), method, command);
+  if (op === "batch") return (result as BatchResult).results;
+  if (op === "export") {
+    const exported = result as BitmapExport;
+    return { bitmap: exported.info, chunks: (await collect(exported)).map(fromChunk) };
   }
+  return Symbol.asyncIterator in Object(result)
+    ? collect(result as AsyncIterable<unknown>)
+    : result;
 }
 
 function connect(command: Command): Client {
-  const tls = optional(command.ca_file, (path) => ({
-    ca: read(path),
-    cert: optional(command.cert_file, read),
-    key: optional(command.key_file, read),
-    serverName: command.server_name,
-  }));
-  const { retry, token } = command;
-  return new Client(command.addresses, { ...optionsOf(command), retry, token, tls });
+  const [ca, cert, key] = [command.ca_file, command.cert_file, command.key_file].map((path) =>
+    path === undefined ? undefined : readFileSync(path as string),
+  );
+  const tls = ca && { ca, cert, key, serverName: command.server_name as string | undefined };
+  return new Client(command.addresses as string[], { ...optionsOf(command), tls });
 }
 
 function toJson(_key: string, value: unknown): unknown {
@@ -181,7 +130,7 @@ async function answer(command: Command): Promise<object> {
       return { ok: null };
     }
     if (!client) throw new Error("the first command must be connect");
-    return { ok: (await onClient(client, command)) ?? null };
+    return { ok: (await run(client, command)) ?? null };
   } catch (error) {
     if (error instanceof NthbitError) return failure(error);
     if (error instanceof RangeError) return { refused: error.message };

@@ -243,6 +243,8 @@ class RemoteBitmap {
 
   template <class Response, class Request>
   Or<Response> Call(Request request, Options options) const;
+  template <class Response, class Request, class Field>
+  auto Fetch(Request request, Field (Response::*field)() const, Options options) const;
   Or<std::vector<uint64_t>> Ranks(Values positions, bool zeros, Options options) const;
   Or<std::vector<uint64_t>> Selects(Values indexes, bool zeros, Options options) const;
 

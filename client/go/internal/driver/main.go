@@ -7,7 +7,6 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/json"
-	"fmt"
 	"iter"
 	"log"
 	"os"
@@ -75,11 +74,15 @@ func stream(ctx context.Context, c command) (any, error) {
 	receive := func() {
 		outcomes = append(outcomes, outcome(c.Batches[len(outcomes)].results(s.Receive())))
 	}
-	for _, batch := range c.Batches {
+	for _, each := range c.Batches {
 		if s.Full() {
 			receive()
 		}
-		if err := s.Send(batch.Name, batch.batch()); err != nil {
+		batch, err := each.batch(ctx)
+		if err == nil {
+			err = s.Send(each.Name, batch)
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -87,17 +90,6 @@ func stream(ctx context.Context, c command) (any, error) {
 		receive()
 	}
 	return outcomes, nil
-}
-
-func oneOrMany[T any](
-	ctx context.Context, c command, opts []nthbit.Option,
-	one func(context.Context, uint64, ...nthbit.Option) (T, error),
-	many func(context.Context, []uint64, ...nthbit.Option) ([]T, error),
-) (any, error) {
-	if c.Value != nil {
-		return one(ctx, uint64(*c.Value), opts...)
-	}
-	return many(ctx, convert[uint64](c.Values), opts...)
 }
 
 func run(line []byte) (any, error) {
@@ -114,80 +106,30 @@ func run(line []byte) (any, error) {
 		ctx, cancel = context.WithTimeout(ctx, ms(c.TimeoutMs))
 		defer cancel()
 	}
-	opts := []nthbit.Option{nthbit.RequestID(c.RequestID, ms(c.RequestAgeMs))}
-	if c.IfVersion != nil {
-		opts = append(opts, nthbit.IfVersion(uint64(*c.IfVersion)))
-	}
-	return dispatch(ctx, c, client.Bitmap(c.Name), opts)
-}
-
-func dispatch(ctx context.Context, c command, b *nthbit.Bitmap, opts []nthbit.Option) (any, error) {
 	switch c.Op {
+	case "stream":
+		return stream(ctx, c)
 	case "list":
 		return collect(client.List(ctx, c.Prefix))
 	case "combine":
-		return client.Combine(ctx, setOperations[c.Operation], c.Sources, c.Destination, opts...)
-	case "stream":
-		return stream(ctx, c)
-	case "create":
-		return b.Create(ctx, uint64(c.Size), opts...)
-	case "info":
-		return b.Info(ctx)
-	case "resize":
-		return b.Resize(ctx, uint64(c.Size), c.Force, opts...)
-	case "delete":
-		return nil, b.Delete(ctx, opts...)
-	case "flip":
-		return oneOrMany(ctx, c, opts, b.Flip, b.FlipMany)
-	case "set":
-		return oneOrMany(ctx, c, opts, b.Set, b.SetMany)
-	case "clear":
-		return oneOrMany(ctx, c, opts, b.Clear, b.ClearMany)
-	case "get":
-		return oneOrMany(ctx, c, opts, b.Get, b.GetMany)
-	case "rank":
-		return oneOrMany(ctx, c, opts,
-			pick(c, b.Rank, b.RankZeros), pick(c, b.RankMany, b.RankZerosMany))
-	case "select":
-		return oneOrMany(ctx, c, opts,
-			pick(c, b.Select, b.SelectZero), pick(c, b.SelectMany, b.SelectZeroMany))
-	case "flip_non_atomic":
-		return b.FlipNonAtomic(ctx, convert[uint64](c.Values))
-	case "set_non_atomic":
-		return b.SetNonAtomic(ctx, convert[uint64](c.Values))
-	case "clear_non_atomic":
-		return b.ClearNonAtomic(ctx, convert[uint64](c.Values))
-	case "count":
-		return pick(c, b.Count, b.CountZeros)(ctx, c.span())
-	case "scan":
-		positions, more, err := b.Scan(ctx, c.scan())
-		return page(positions, more), err
-	case "iterate":
-		return collect(b.ScanAll(ctx, c.scan()))
-	case "sample":
-		return b.Sample(ctx, c.sample())
-	case "claim":
-		return b.Claim(ctx, c.claim(), opts...)
-	case "fill":
-		return b.Fill(ctx, c.span(), modes[c.Mode], opts...)
-	case "batch":
-		return c.results(b.Run(ctx, c.batch(), opts...))
-	case "import":
-		return b.Import(ctx, func(yield func(nthbit.Chunk, error) bool) {
-			for _, chunk := range c.Chunks {
-				if !yield(chunk.chunk()) {
-					return
-				}
-			}
-		}, nthbit.ImportOptions{Size: uint64(c.Size), Replace: c.Replace}, opts...)
-	case "export":
-		export, err := b.Export(ctx)
-		if err != nil {
-			return nil, err
-		}
-		defer export.Close()
-		chunks, err := collect(export.Chunks())
-		return object{"bitmap": printable(export.Info), "chunks": chunks}, err
+		return client.Combine(ctx, setOperations[c.Operation], c.Sources, c.Destination, c.options()...)
 	}
-	return nil, fmt.Errorf("unknown op %q", c.Op)
+	results, err := c.call(ctx, client.Bitmap(c.Name))
+	if err != nil || len(results) == 0 {
+		return nil, err
+	}
+	switch result := results[0].(type) {
+	case iter.Seq2[uint64, error]:
+		return collect(result)
+	case nthbit.BatchResult:
+		return c.results(result, nil)
+	case *nthbit.Export:
+		defer result.Close()
+		chunks, err := collect(result.Chunks())
+		return object{"bitmap": printable(result.Info), "chunks": chunks}, err
+	}
+	if c.Op == "scan" {
+		return page(results[0].([]uint64), results[1].(bool)), nil
+	}
+	return results[0], nil
 }

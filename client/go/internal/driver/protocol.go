@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/hex"
+	"encoding/json"
 	"errors"
 	"strconv"
 
@@ -31,12 +32,15 @@ func convert[To, From ~uint64](values []From) []To {
 
 // A command is also an operation, a batch of a stream, or a chunk.
 type command struct {
+	// fields has every field. The rest are those that the driver reads by name.
+	fields map[string]json.RawMessage
+
 	Op, Name, Prefix, Operation, Destination, Mode, Token string
 	Addresses, Sources                                    []string
-	Zeros, Reverse, Random, Force, Replace                bool
-	Size, Begin, Skip, Limit, Count                       number
-	Value, End, Seed                                      *number
-	Values, Positions                                     []number
+	Zeros                                                 bool
+	Begin                                                 number
+	End                                                   *number
+	Positions                                             []number
 	Operations, Batches, Chunks                           []command
 	Retry                                                 *bool
 	Hex                                                   *string
@@ -50,6 +54,11 @@ type command struct {
 	CertFile     string  `json:"cert_file"`
 	KeyFile      string  `json:"key_file"`
 	ServerName   string  `json:"server_name"`
+}
+
+func (c *command) UnmarshalJSON(data []byte) error {
+	type plain command // Without this method.
+	return errors.Join(json.Unmarshal(data, (*plain)(c)), json.Unmarshal(data, &c.fields))
 }
 
 var (
@@ -66,69 +75,20 @@ func (c command) span() nthbit.Range {
 	return nthbit.Between(uint64(c.Begin), uint64(*c.End))
 }
 
-func (c command) scan() nthbit.ScanQuery {
-	return nthbit.ScanQuery{Range: c.span(),
-		Skip: uint64(c.Skip), Limit: uint64(c.Limit), Zeros: c.Zeros, Reverse: c.Reverse}
-}
-
-func (c command) sample() nthbit.SampleQuery {
-	return nthbit.SampleQuery{
-		Count: uint64(c.Count), Range: c.span(), Zeros: c.Zeros, Seed: (*uint64)(c.Seed)}
-}
-
-func (c command) claim() nthbit.ClaimQuery {
-	return nthbit.ClaimQuery{Count: uint64(c.Count), Range: c.span(), Random: c.Random}
-}
-
-// pick chooses between a call about the ones and its twin about the zeros.
-func pick[F any](c command, ones, zeros F) F {
-	if c.Zeros {
-		return zeros
+func (c command) options() []nthbit.Option {
+	opts := []nthbit.Option{nthbit.RequestID(c.RequestID, ms(c.RequestAgeMs))}
+	if c.IfVersion != nil {
+		opts = append(opts, nthbit.IfVersion(uint64(*c.IfVersion)))
 	}
-	return ones
+	return opts
 }
 
-func (c command) batch() *nthbit.Batch {
-	b := new(nthbit.Batch)
-	for _, op := range c.Operations {
-		withValues := map[string]func(...uint64) *nthbit.Batch{
-			"flip": b.Flip, "set": b.Set, "clear": b.Clear, "get": b.Get,
-			"rank": pick(op, b.Rank, b.RankZeros), "select": pick(op, b.Select, b.SelectZero)}
-		switch op.Op {
-		case "count":
-			pick(op, b.Count, b.CountZeros)(op.span())
-		case "scan":
-			b.Scan(op.scan())
-		case "sample":
-			b.Sample(op.sample())
-		case "claim":
-			b.Claim(op.claim())
-		case "fill":
-			b.Fill(op.span(), modes[op.Mode])
-		default:
-			withValues[op.Op](convert[uint64](op.Values)...)
+func (c command) chunks(yield func(nthbit.Chunk, error) bool) {
+	for _, chunk := range c.Chunks {
+		if !yield(chunk.chunk()) {
+			return
 		}
 	}
-	return b
-}
-
-func (c command) results(reply nthbit.BatchResult, err error) (any, error) {
-	results := []any{}
-	for i, r := range reply.Results {
-		switch c.Operations[i].Op {
-		case "rank":
-			results = append(results, convert[number](r.Ranks))
-		case "select", "sample", "claim":
-			results = append(results, convert[number](r.Positions))
-		case "scan":
-			results = append(results, page(r.Positions, r.More))
-		case "count", "fill":
-			results = append(results, number(r.Count))
-		default:
-			results = append(results, append([]bool{}, r.Bits...))
-		}
-	}
-	return results, err
 }
 
 func (c command) chunk() (nthbit.Chunk, error) {

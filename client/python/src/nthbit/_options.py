@@ -8,7 +8,12 @@ from typing import Any, TypedDict
 from ._values import optional
 from .v1 import bitmap_service_pb2 as pb
 
-_WRITES = frozenset(["flip", "set", "clear", "claim", "fill"])
+# The kinds of operation whose request can carry a request id.
+_WRITES = frozenset(
+    kind.name
+    for kind in pb.Operation.DESCRIPTOR.fields
+    if kind.message_type and "request_id" in kind.message_type.fields_by_name
+)
 _FOR_EVER = 1e8
 
 

@@ -31,11 +31,10 @@ def info_of(info: pb.BitmapInfo) -> BitmapInfo:
 
 
 def result_of(reply: Any) -> Any:
-    """Takes the reply to any operation that a batch may hold."""
-    if isinstance(reply, pb.CountResponse):
-        return reply.count
-    if isinstance(reply, pb.FillResponse):
-        return reply.changed
+    """Takes the reply to any operation that a batch may hold. Its first field is the result."""
+    first = getattr(reply, reply.DESCRIPTOR.fields_by_number[1].name)
+    if isinstance(first, int):
+        return first
     values = unpack(reply).copy()
     return ScanPage(values, reply.more) if isinstance(reply, pb.ScanResponse) else values
 

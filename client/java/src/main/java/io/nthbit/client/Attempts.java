@@ -6,7 +6,6 @@ import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
 import io.grpc.Deadline;
-import io.grpc.MethodDescriptor;
 import java.util.UUID;
 import java.util.function.Function;
 
@@ -36,15 +35,14 @@ final class Attempts {
     sent = inDoubt;
   }
 
-  /** Calls an RPC of one request, which {@code request} builds, and one reply. */
-  <Q extends Message, R extends Message> R invoke(
-      MethodDescriptor<Q, R> method, Message.Builder request) {
-    R reply =
+  /** Calls the unary RPC that takes the request. */
+  Message invoke(Message.Builder request) {
+    var method = Rpcs.method(request);
+    Message reply =
         run(
             server -> {
-              @SuppressWarnings("unchecked")
-              Q stamped = (Q) stamp(request).build();
-              try (Call<Q, R> call = transport.open(server, method, deadline, 2)) {
+              Message stamped = stamp(request).build();
+              try (Call<Message, Message> call = transport.open(server, method, deadline, 2)) {
                 markSent();
                 call.send(stamped);
                 return call.finish(deadline);

@@ -1,7 +1,14 @@
 package io.nthbit.client;
 
+import com.google.protobuf.Message;
 import io.nthbit.v1.BatchRequest;
+import io.nthbit.v1.ClearRequest;
+import io.nthbit.v1.FlipRequest;
+import io.nthbit.v1.GetRequest;
 import io.nthbit.v1.Operation;
+import io.nthbit.v1.RankRequest;
+import io.nthbit.v1.SelectRequest;
+import io.nthbit.v1.SetRequest;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -14,68 +21,68 @@ public final class Batch {
 
   private final List<Operation> operations = new ArrayList<>();
   private long values;
+  private boolean isWrite;
 
   public Batch() {}
 
   public Batch flip(long... positions) {
-    return add(Operation.newBuilder().setFlip(Messages.flip(positions)), positions.length);
+    return add(FlipRequest.newBuilder(), positions);
   }
 
   public Batch set(long... positions) {
-    return add(Operation.newBuilder().setSet(Messages.set(positions)), positions.length);
+    return add(SetRequest.newBuilder(), positions);
   }
 
   public Batch clear(long... positions) {
-    return add(Operation.newBuilder().setClear(Messages.clear(positions)), positions.length);
+    return add(ClearRequest.newBuilder(), positions);
   }
 
   public Batch get(long... positions) {
-    return add(Operation.newBuilder().setGet(Messages.get(positions)), positions.length);
+    return add(GetRequest.newBuilder(), positions);
   }
 
   public Batch rank(long... positions) {
-    return add(Operation.newBuilder().setRank(Messages.rank(positions, false)), positions.length);
+    return add(RankRequest.newBuilder(), positions);
   }
 
   public Batch rankZeros(long... positions) {
-    return add(Operation.newBuilder().setRank(Messages.rank(positions, true)), positions.length);
+    return add(RankRequest.newBuilder().setZeros(true), positions);
   }
 
   public Batch select(long... indexes) {
-    return add(Operation.newBuilder().setSelect(Messages.select(indexes, false)), indexes.length);
+    return add(SelectRequest.newBuilder(), indexes);
   }
 
   public Batch selectZero(long... indexes) {
-    return add(Operation.newBuilder().setSelect(Messages.select(indexes, true)), indexes.length);
+    return add(SelectRequest.newBuilder().setZeros(true), indexes);
   }
 
   public Batch count(Range range) {
-    return add(Operation.newBuilder().setCount(Messages.count(range, false)), 0);
+    return add(Messages.count(range, false).build());
   }
 
   public Batch countZeros(Range range) {
-    return add(Operation.newBuilder().setCount(Messages.count(range, true)), 0);
+    return add(Messages.count(range, true).build());
   }
 
   public Batch scan(ScanQuery query) {
-    return add(Operation.newBuilder().setScan(query.request), 0);
+    return add(query.request);
   }
 
   public Batch sample(SampleQuery query) {
-    return add(Operation.newBuilder().setSample(query.request), 0);
+    return add(query.request);
   }
 
   public Batch claim(ClaimQuery query) {
-    return add(Operation.newBuilder().setClaim(query.request), 0);
+    return add(query.request);
   }
 
   public Batch fill(Range range, FillMode mode) {
-    return add(Operation.newBuilder().setFill(Messages.fill(range, mode)), 0);
+    return add(Messages.fill(range, mode).build());
   }
 
   boolean isWrite() {
-    return operations.stream()
-        .anyMatch(o -> o.hasFlip() || o.hasSet() || o.hasClear() || o.hasClaim() || o.hasFill());
+    return isWrite;
   }
 
   /** Far past the limits a batch would not fit a message, and gRPC would end its whole stream. */
@@ -88,9 +95,15 @@ public final class Batch {
     return BatchRequest.newBuilder().setName(name).addAllOperations(operations);
   }
 
-  private Batch add(Operation.Builder operation, int listed) {
-    operations.add(operation.build());
-    values += listed;
+  private Batch add(Message.Builder request, long[] listed) {
+    add(Messages.withValues(request, listed).build());
+    values += listed.length;
+    return this;
+  }
+
+  private Batch add(Message request) {
+    operations.add(Rpcs.operation(request));
+    isWrite |= Rpcs.isWrite(request);
     return this;
   }
 }

@@ -1,7 +1,10 @@
 package io.nthbit.client;
 
+import com.google.protobuf.Descriptors.FieldDescriptor;
+import com.google.protobuf.Message;
 import io.nthbit.v1.BatchResponse;
 import io.nthbit.v1.OperationResult;
+import io.nthbit.v1.ScanResponse;
 
 /**
  * The results of a batch, by the index of each operation. Asking for another kind of result than
@@ -24,52 +27,47 @@ public final class BatchResult {
     return reply.getResultsCount();
   }
 
-  /** Of a flip, set, clear or get. */
+  /** The result of an operation whose method of {@link Bitmap} gives bits, such as a flip. */
   public boolean[] bits(int operation) {
-    OperationResult result = reply.getResults(operation);
-    return switch (result.getKindCase()) {
-      case FLIP -> Messages.result(result.getFlip());
-      case SET -> Messages.result(result.getSet());
-      case CLEAR -> Messages.result(result.getClear());
-      case GET -> Messages.result(result.getGet());
-      default -> throw gives(operation, "bits");
-    };
+    return Messages.bits(result(operation, "bits"));
   }
 
-  /** Of a rank, select, sample or claim. */
+  /** The result of an operation that gives a list of numbers, such as a rank. */
   public long[] values(int operation) {
-    OperationResult result = reply.getResults(operation);
-    return switch (result.getKindCase()) {
-      case RANK -> Messages.result(result.getRank());
-      case SELECT -> Messages.result(result.getSelect());
-      case SAMPLE -> Messages.result(result.getSample());
-      case CLAIM -> Messages.result(result.getClaim());
-      default -> throw gives(operation, "values");
-    };
+    return Messages.values(result(operation, "values"));
   }
 
-  /** Of a count, or of the bits that a fill changed. */
+  /** The result of an operation that gives one number, such as a count or a fill. */
   public long count(int operation) {
-    OperationResult result = reply.getResults(operation);
-    return switch (result.getKindCase()) {
-      case COUNT -> result.getCount().getCount();
-      case FILL -> result.getFill().getChanged();
-      default -> throw gives(operation, "count");
-    };
+    return Messages.count(result(operation, "count"));
   }
 
-  /** Of a scan. */
+  /** The result of a scan. */
   public ScanPage page(int operation) {
-    OperationResult result = reply.getResults(operation);
-    if (!result.hasScan()) {
-      throw gives(operation, "page");
-    }
-    return Messages.result(result.getScan());
+    return Messages.page(result(operation, "page"));
   }
 
-  private IllegalArgumentException gives(int operation, String wanted) {
-    var kind = reply.getResults(operation).getKindCase();
-    return new IllegalArgumentException(
+  private Message result(int operation, String wanted) {
+    OperationResult holder = reply.getResults(operation);
+    var kind = holder.getKindCase();
+    FieldDescriptor field = OperationResult.getDescriptor().findFieldByNumber(kind.getNumber());
+    if (field != null
+        && holder.getField(field) instanceof Message result
+        && gives(result).equals(wanted)) {
+      return result;
+    }
+    throw new IllegalArgumentException(
         "operation " + operation + " is a " + kind + ", which gives no " + wanted);
+  }
+
+  private static String gives(Message result) {
+    if (result instanceof ScanResponse) {
+      return "page";
+    }
+    return switch (Messages.resultField(result).getType()) {
+      case BOOL -> "bits";
+      case FIXED64 -> "values";
+      default -> "count";
+    };
   }
 }

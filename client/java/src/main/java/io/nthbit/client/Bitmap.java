@@ -1,12 +1,17 @@
 package io.nthbit.client;
 
 import com.google.protobuf.Message;
-import io.grpc.MethodDescriptor;
-import io.nthbit.v1.BitmapServiceGrpc;
+import io.nthbit.v1.BatchResponse;
+import io.nthbit.v1.ClearRequest;
 import io.nthbit.v1.CreateBitmapRequest;
 import io.nthbit.v1.DeleteBitmapRequest;
+import io.nthbit.v1.FlipRequest;
 import io.nthbit.v1.GetBitmapRequest;
+import io.nthbit.v1.GetRequest;
+import io.nthbit.v1.RankRequest;
 import io.nthbit.v1.ResizeBitmapRequest;
+import io.nthbit.v1.SelectRequest;
+import io.nthbit.v1.SetRequest;
 import java.util.Objects;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.BiFunction;
@@ -45,12 +50,12 @@ public final class Bitmap {
   /** Makes a bitmap of {@code size} zeros. */
   public BitmapInfo create(long size) {
     var request = CreateBitmapRequest.newBuilder().setSize(Values.check(size, "size"));
-    return Messages.result(write(BitmapServiceGrpc.getCreateBitmapMethod(), request).getBitmap());
+    return Messages.info(call(request));
   }
 
   public BitmapInfo info() {
     var request = GetBitmapRequest.newBuilder();
-    return Messages.result(read(BitmapServiceGrpc.getGetBitmapMethod(), request).getBitmap());
+    return Messages.info(call(request));
   }
 
   /** Refuses to drop a one. */
@@ -62,11 +67,11 @@ public final class Bitmap {
   public BitmapInfo resize(long size, boolean force) {
     var request =
         ResizeBitmapRequest.newBuilder().setSize(Values.check(size, "size")).setForce(force);
-    return Messages.result(write(BitmapServiceGrpc.getResizeBitmapMethod(), request).getBitmap());
+    return Messages.info(call(request));
   }
 
   public void delete() {
-    write(BitmapServiceGrpc.getDeleteBitmapMethod(), DeleteBitmapRequest.newBuilder());
+    call(DeleteBitmapRequest.newBuilder());
   }
 
   /** Gives the bit after. */
@@ -107,18 +112,15 @@ public final class Bitmap {
   }
 
   public boolean[] flipMany(long... positions) {
-    return Messages.result(
-        write(BitmapServiceGrpc.getFlipMethod(), Messages.flip(atomic(positions))));
+    return write(FlipRequest.newBuilder(), positions);
   }
 
   public boolean[] setMany(long... positions) {
-    return Messages.result(
-        write(BitmapServiceGrpc.getSetMethod(), Messages.set(atomic(positions))));
+    return write(SetRequest.newBuilder(), positions);
   }
 
   public boolean[] clearMany(long... positions) {
-    return Messages.result(
-        write(BitmapServiceGrpc.getClearMethod(), Messages.clear(atomic(positions))));
+    return write(ClearRequest.newBuilder(), positions);
   }
 
   /** Takes any number, as one request after another. See {@link PartialWriteException}. */
@@ -138,7 +140,7 @@ public final class Bitmap {
 
   public boolean[] getMany(long... positions) {
     if (positions.length <= Values.MAX_VALUES) {
-      return Messages.result(read(BitmapServiceGrpc.getGetMethod(), Messages.get(positions)));
+      return Messages.bits(call(Messages.withValues(GetRequest.newBuilder(), positions)));
     }
     boolean[] bits = new boolean[Values.check(positions, "positions").length];
     Parts.read(
@@ -155,19 +157,19 @@ public final class Bitmap {
   }
 
   public long[] rankMany(long... positions) {
-    return ranks(positions, false);
+    return read(RankRequest.newBuilder(), positions, Batch::rank);
   }
 
   public long[] rankZerosMany(long... positions) {
-    return ranks(positions, true);
+    return read(RankRequest.newBuilder().setZeros(true), positions, Batch::rankZeros);
   }
 
   public long[] selectMany(long... indexes) {
-    return selects(indexes, false);
+    return read(SelectRequest.newBuilder(), indexes, Batch::select);
   }
 
   public long[] selectZeroMany(long... indexes) {
-    return selects(indexes, true);
+    return read(SelectRequest.newBuilder().setZeros(true), indexes, Batch::selectZero);
   }
 
   public long count() {
@@ -175,16 +177,16 @@ public final class Bitmap {
   }
 
   public long count(Range range) {
-    return read(BitmapServiceGrpc.getCountMethod(), Messages.count(range, false)).getCount();
+    return Messages.count(call(Messages.count(range, false)));
   }
 
   public long countZeros(Range range) {
-    return read(BitmapServiceGrpc.getCountMethod(), Messages.count(range, true)).getCount();
+    return Messages.count(call(Messages.count(range, true)));
   }
 
   /** Gives one page. */
   public ScanPage scan(ScanQuery query) {
-    return Messages.result(read(BitmapServiceGrpc.getScanMethod(), query.request.toBuilder()));
+    return Messages.page(call(query.request.toBuilder()));
   }
 
   /** Gives all that a scan finds. Pages are fetched as needed, and may see different versions. */
@@ -207,23 +209,22 @@ public final class Bitmap {
 
   /** Draws distinct positions, uniformly and in random order: all of them, if there are fewer. */
   public long[] sample(SampleQuery query) {
-    return Messages.result(read(BitmapServiceGrpc.getSampleMethod(), query.request.toBuilder()));
+    return Messages.values(call(query.request.toBuilder()));
   }
 
   /** Sets exactly as many zeros as asked and gives their positions, or fails. */
   public long[] claim(ClaimQuery query) {
-    return Messages.result(write(BitmapServiceGrpc.getClaimMethod(), query.request.toBuilder()));
+    return Messages.values(call(query.request.toBuilder()));
   }
 
   /** Gives the number of bits that changed. */
   public long fill(Range range, FillMode mode) {
-    return write(BitmapServiceGrpc.getFillMethod(), Messages.fill(range, mode)).getChanged();
+    return Messages.count(call(Messages.fill(range, mode)));
   }
 
   public BatchResult run(Batch batch) {
     Attempts attempts = new Attempts(transport, options, batch.isWrite());
-    return new BatchResult(
-        attempts.invoke(BitmapServiceGrpc.getBatchMethod(), batch.toRequest(name)));
+    return new BatchResult((BatchResponse) attempts.invoke(batch.toRequest(name)));
   }
 
   /**
@@ -239,33 +240,23 @@ public final class Bitmap {
     return BitmapExport.open(transport, name, options);
   }
 
-  private long[] atomic(long[] positions) {
+  private boolean[] write(Message.Builder request, long[] positions) {
     if (positions.length > Values.MAX_VALUES) {
       throw NthbitException.limitExceeded(
           "bitmap \"%s\": %s positions are over the limit of %s for an atomic write; "
                   .formatted(name, positions.length, Values.MAX_VALUES)
               + "flipNonAtomic, setNonAtomic and clearNonAtomic take more");
     }
-    return positions;
+    return Messages.bits(call(Messages.withValues(request, positions)));
   }
 
-  private long[] ranks(long[] positions, boolean zeros) {
-    if (positions.length > Values.MAX_VALUES) {
-      return readLong(Values.check(positions, "positions"), zeros ? Batch::rankZeros : Batch::rank);
+  /** A list that is too long for the request is read in batches that {@code operation} makes. */
+  private long[] read(
+      Message.Builder request, long[] values, BiFunction<Batch, long[], Batch> operation) {
+    if (values.length <= Values.MAX_VALUES) {
+      return Messages.values(call(Messages.withValues(request, values)));
     }
-    return Messages.result(
-        read(BitmapServiceGrpc.getRankMethod(), Messages.rank(positions, zeros)));
-  }
-
-  private long[] selects(long[] indexes, boolean zeros) {
-    if (indexes.length > Values.MAX_VALUES) {
-      return readLong(Values.check(indexes, "indexes"), zeros ? Batch::selectZero : Batch::select);
-    }
-    return Messages.result(
-        read(BitmapServiceGrpc.getSelectMethod(), Messages.select(indexes, zeros)));
-  }
-
-  private long[] readLong(long[] values, BiFunction<Batch, long[], Batch> operation) {
+    Values.check(values, request instanceof SelectRequest.Builder ? "indexes" : "positions");
     long[] results = new long[values.length];
     Parts.read(
         transport,
@@ -280,17 +271,9 @@ public final class Bitmap {
     return results;
   }
 
-  private <R extends Message> R read(
-      MethodDescriptor<? extends Message, R> method, Message.Builder request) {
-    return new Attempts(transport, options, false).invoke(method, named(request));
-  }
-
-  private <R extends Message> R write(
-      MethodDescriptor<? extends Message, R> method, Message.Builder request) {
-    return new Attempts(transport, options, true).invoke(method, named(request));
-  }
-
-  private Message.Builder named(Message.Builder request) {
-    return request.setField(request.getDescriptorForType().findFieldByName("name"), name);
+  /** Sends a request about this bitmap to the RPC that takes it. */
+  private Message call(Message.Builder request) {
+    request.setField(request.getDescriptorForType().findFieldByName("name"), name);
+    return new Attempts(transport, options, Rpcs.isWrite(request)).invoke(request);
   }
 }

@@ -89,7 +89,7 @@ public final class BitmapExport implements Iterable<Chunk>, AutoCloseable {
     return switch (chunk.getContentCase()) {
       case POSITIONS -> {
         var list = chunk.getPositions();
-        yield new Chunk.Positions(Values.longs(list.getPositionsCount(), list::getPositions));
+        yield new Chunk.Positions(Messages.values(list));
       }
       case BITS ->
           new Chunk.Bits(chunk.getBits().getBegin(), chunk.getBits().getData().toByteArray());

@@ -2,7 +2,6 @@ package io.nthbit.client;
 
 import io.grpc.ChannelCredentials;
 import io.grpc.InsecureChannelCredentials;
-import io.nthbit.v1.BitmapServiceGrpc;
 import io.nthbit.v1.CombineRequest;
 import io.nthbit.v1.ListBitmapsRequest;
 import io.nthbit.v1.ListBitmapsResponse;
@@ -51,9 +50,8 @@ public final class NthbitClient implements AutoCloseable {
               if (done.get()) {
                 return null;
               }
-              ListBitmapsResponse page =
-                  new Attempts(transport, options, false)
-                      .invoke(BitmapServiceGrpc.getListBitmapsMethod(), request);
+              var page =
+                  (ListBitmapsResponse) new Attempts(transport, options, false).invoke(request);
               request.setPageToken(page.getNextPageToken());
               done.set(page.getNextPageToken().isEmpty());
               return page.getBitmapsList();
@@ -83,7 +81,7 @@ public final class NthbitClient implements AutoCloseable {
             .setDestination(Values.check(destination, "destination"));
     sources.forEach(source -> request.addSources(Values.check(source, "a source")));
     Attempts attempts = new Attempts(transport, options, !destination.isEmpty());
-    return attempts.invoke(BitmapServiceGrpc.getCombineMethod(), request).getOnes();
+    return Messages.count(attempts.invoke(request));
   }
 
   /** A stream with up to 16 batches in flight. */

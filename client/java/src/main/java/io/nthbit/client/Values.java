@@ -2,12 +2,9 @@ package io.nthbit.client;
 
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
-import java.util.Arrays;
 import java.util.Objects;
-import java.util.function.IntPredicate;
-import java.util.function.IntToLongFunction;
 
-/** Checks what callers give, and copies lists out of messages without boxing. */
+/** Checks what callers give. */
 final class Values {
   /** The most in one request. */
   static final int MAX_VALUES = 262_144;
@@ -43,19 +40,5 @@ final class Values {
       throw new IllegalArgumentException(what + " must be well-formed Unicode");
     }
     return text;
-  }
-
-  static long[] longs(int count, IntToLongFunction get) {
-    long[] values = new long[count];
-    Arrays.setAll(values, get);
-    return values;
-  }
-
-  static boolean[] bits(int count, IntPredicate get) {
-    boolean[] bits = new boolean[count];
-    for (int i = 0; i < count; i++) {
-      bits[i] = get.test(i);
-    }
-    return bits;
   }
 }

@@ -1,5 +1,7 @@
 package io.nthbit.tools;
 
+import static java.util.Comparator.comparingInt;
+
 import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
 import io.nthbit.client.Batch;
@@ -11,13 +13,21 @@ import io.nthbit.client.Range;
 import io.nthbit.client.RequestOptions;
 import io.nthbit.client.SampleQuery;
 import io.nthbit.client.ScanQuery;
+import java.lang.reflect.Method;
 import java.time.Duration;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
-/** A command of the conformance suite, or a part of one, as the client's arguments. */
+/** A command of the conformance suite, or a part of one, as a call of the client. */
 record Command(JsonObject json) {
+  /** The methods whose names are not those of their commands. */
+  private static final Map<String, String> RENAMED =
+      Map.of("iterate", "scanAll", "batch", "run", "import", "importChunks");
+
   boolean has(String key) {
     return json.has(key);
   }
@@ -101,26 +111,53 @@ record Command(JsonObject json) {
 
   Batch batch() {
     Batch batch = new Batch();
-    commands("operations").forEach(operation -> operation.addTo(batch));
+    commands("operations").forEach(operation -> operation.call(batch));
     return batch;
   }
 
-  private Batch addTo(Batch batch) {
-    boolean zeros = flag("zeros");
-    long[] values = has("values") ? numbers("values") : null;
-    return switch (text("op")) {
-      case "flip" -> batch.flip(values);
-      case "set" -> batch.set(values);
-      case "clear" -> batch.clear(values);
-      case "get" -> batch.get(values);
-      case "rank" -> zeros ? batch.rankZeros(values) : batch.rank(values);
-      case "select" -> zeros ? batch.selectZero(values) : batch.select(values);
-      case "count" -> zeros ? batch.countZeros(range()) : batch.count(range());
-      case "scan" -> batch.scan(scan());
-      case "sample" -> batch.sample(sample());
-      case "claim" -> batch.claim(claim());
-      case "fill" -> batch.fill(range(), choice(FillMode.class, "mode"));
-      default -> throw new UnsupportedOperationException(text("op"));
+  /** Calls the command's method of a Bitmap or a Batch. */
+  Object call(Object target) {
+    Method method = method(target.getClass());
+    try {
+      return method.invoke(
+          target, Stream.of(method.getParameterTypes()).map(this::argument).toArray());
+    } catch (ReflectiveOperationException e) {
+      throw e.getCause() instanceof RuntimeException thrown ? thrown : new IllegalStateException(e);
+    }
+  }
+
+  /**
+   * The public method that has the command's name. It prefers the forms for zeros and for many
+   * values, where the command asks for them, and the overload with the most parameters.
+   */
+  Method method(Class<?> type) {
+    String op = RENAMED.getOrDefault(text("op"), text("op").replace("_", ""));
+    Pattern name =
+        Pattern.compile(
+            op + (flag("zeros") ? "(Zeros?)?" : "") + (has("values") ? "(Many)?" : ""),
+            Pattern.CASE_INSENSITIVE);
+    return Stream.of(type.getMethods())
+        .filter(method -> name.matcher(method.getName()).matches())
+        .max(
+            comparingInt((Method method) -> method.getName().length())
+                .thenComparingInt(Method::getParameterCount))
+        .orElseThrow();
+  }
+
+  private Object argument(Class<?> type) {
+    return switch (type.getSimpleName()) {
+      case "long" -> number(has("value") ? "value" : "size");
+      case "long[]" -> numbers("values");
+      case "boolean" -> flag("force");
+      case "Range" -> range();
+      case "FillMode" -> choice(FillMode.class, "mode");
+      case "ScanQuery" -> scan();
+      case "SampleQuery" -> sample();
+      case "ClaimQuery" -> claim();
+      case "Batch" -> batch();
+      case "ImportOptions" -> importOptions();
+      case "Iterable" -> commands("chunks").stream().map(Command::chunk).toList();
+      default -> throw new UnsupportedOperationException(type.getName());
     };
   }
 }

@@ -12,7 +12,6 @@ import io.nthbit.client.BatchStream;
 import io.nthbit.client.Bitmap;
 import io.nthbit.client.BitmapExport;
 import io.nthbit.client.Chunk;
-import io.nthbit.client.FillMode;
 import io.nthbit.client.NthbitClient;
 import io.nthbit.client.NthbitException;
 import io.nthbit.client.SetOperation;
@@ -28,6 +27,7 @@ import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Supplier;
+import java.util.stream.LongStream;
 
 /** The driver that tests/conformance/README.md describes. */
 final class Driver {
@@ -77,79 +77,34 @@ final class Driver {
   }
 
   private static Object run(Bitmap bitmap, Command c) {
-    if (c.has("value")) {
-      return one(bitmap, c.text("op"), c.number("value"), c.flag("zeros"));
+    Object result = c.call(bitmap);
+    if (result instanceof LongStream positions) {
+      return positions.toArray();
     }
-    if (c.has("values")) {
-      return many(bitmap, c.text("op"), c.numbers("values"), c.flag("zeros"));
+    if (result instanceof BatchResult batch) {
+      return results(c, batch);
     }
-    return switch (c.text("op")) {
-      case "create" -> bitmap.create(c.number("size"));
-      case "info" -> bitmap.info();
-      case "resize" -> bitmap.resize(c.number("size"), c.flag("force"));
-      case "delete" -> {
-        bitmap.delete();
-        yield null;
-      }
-      case "count" -> c.flag("zeros") ? bitmap.countZeros(c.range()) : bitmap.count(c.range());
-      case "scan" -> bitmap.scan(c.scan());
-      case "iterate" -> bitmap.scanAll(c.scan()).toArray();
-      case "sample" -> bitmap.sample(c.sample());
-      case "claim" -> bitmap.claim(c.claim());
-      case "fill" -> bitmap.fill(c.range(), c.choice(FillMode.class, "mode"));
-      case "batch" -> results(c, bitmap.run(c.batch()));
-      case "import" ->
-          bitmap.importChunks(
-              c.importOptions(), c.commands("chunks").stream().map(Command::chunk).toList());
-      case "export" -> export(bitmap);
-      default -> throw new UnsupportedOperationException(c.text("op"));
-    };
+    return result instanceof BitmapExport export ? contents(export) : result;
   }
 
-  private static Object one(Bitmap bitmap, String op, long value, boolean zeros) {
-    return switch (op) {
-      case "flip" -> bitmap.flip(value);
-      case "set" -> bitmap.set(value);
-      case "clear" -> bitmap.clear(value);
-      case "get" -> bitmap.get(value);
-      case "rank" -> zeros ? bitmap.rankZeros(value) : bitmap.rank(value);
-      case "select" -> zeros ? bitmap.selectZero(value) : bitmap.select(value);
-      default -> throw new UnsupportedOperationException(op);
-    };
-  }
-
-  private static Object many(Bitmap bitmap, String op, long[] values, boolean zeros) {
-    return switch (op) {
-      case "flip" -> bitmap.flipMany(values);
-      case "set" -> bitmap.setMany(values);
-      case "clear" -> bitmap.clearMany(values);
-      case "flip_non_atomic" -> bitmap.flipNonAtomic(values);
-      case "set_non_atomic" -> bitmap.setNonAtomic(values);
-      case "clear_non_atomic" -> bitmap.clearNonAtomic(values);
-      case "get" -> bitmap.getMany(values);
-      case "rank" -> zeros ? bitmap.rankZerosMany(values) : bitmap.rankMany(values);
-      case "select" -> zeros ? bitmap.selectZeroMany(values) : bitmap.selectMany(values);
-      default -> throw new UnsupportedOperationException(op);
-    };
-  }
-
+  /** Asks for each result in the type that the operation's method of Bitmap returns. */
   private static List<Object> results(Command batch, BatchResult result) {
     List<Command> operations = batch.commands("operations");
     List<Object> results = new ArrayList<>();
     for (int i = 0; i < result.size(); i++) {
       results.add(
-          switch (operations.get(i).text("op")) {
-            case "flip", "set", "clear", "get" -> result.bits(i);
-            case "count", "fill" -> result.count(i);
-            case "scan" -> result.page(i);
+          switch (operations.get(i).method(Bitmap.class).getReturnType().getSimpleName()) {
+            case "boolean[]" -> result.bits(i);
+            case "long" -> result.count(i);
+            case "ScanPage" -> result.page(i);
             default -> result.values(i);
           });
     }
     return results;
   }
 
-  private static Object export(Bitmap bitmap) {
-    try (BitmapExport export = bitmap.export()) {
+  private static Object contents(BitmapExport export) {
+    try (export) {
       List<Object> chunks = new ArrayList<>();
       for (Chunk chunk : export) {
         chunks.add(

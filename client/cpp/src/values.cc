@@ -1,6 +1,9 @@
-// RemoteBitmap's calls on lists of values, which may be longer than a request holds.
+// The operations on values: in a Batch, on one value, and on lists, which may be longer than a
+// request holds.
 
 #include <absl/strings/str_cat.h>
+
+#include <array>
 
 #include "nthbit/client.h"
 #include "requests.h"
@@ -11,6 +14,7 @@ namespace {
 
 template <class T>
 using Or = absl::StatusOr<T>;
+using internal::OperationOf;
 using Result = v1::OperationResult;
 
 constexpr size_t kMaxValues = 262'144;
@@ -18,6 +22,32 @@ constexpr size_t kMaxValues = 262'144;
 // Parts of a long read: small enough to stay in the caches, and not to hold up writers.
 constexpr size_t kPartValues = 8192;
 constexpr size_t kPartsInFlight = 8;
+
+template <class Request>
+Request WithPositions(Values positions) {
+  Request request;
+  internal::Assign(positions, request.mutable_positions());
+  return request;
+}
+
+v1::RankRequest RankRequest(Values positions, bool zeros) {
+  auto request = WithPositions<v1::RankRequest>(positions);
+  request.set_zeros(zeros);
+  return request;
+}
+
+v1::SelectRequest SelectRequest(Values indexes, bool zeros) {
+  v1::SelectRequest request;
+  internal::Assign(indexes, request.mutable_indexes());
+  request.set_zeros(zeros);
+  return request;
+}
+
+template <class T>
+Or<T> Only(const Or<std::vector<T>>& values) {
+  if (!values.ok()) return values.status();
+  return T{values->front()};
+}
 
 absl::Status InPart(size_t first, const absl::Status& status) {
   return internal::MakeError(
@@ -98,19 +128,75 @@ Or<std::vector<typename Field::value_type>> CallOnce(const internal::Transport& 
 
 }  // namespace
 
+Batch& Batch::Flip(Values positions) {
+  return Add(OperationOf(WithPositions<v1::FlipRequest>(positions)));
+}
+
+Batch& Batch::Set(Values positions) {
+  return Add(OperationOf(WithPositions<v1::SetRequest>(positions)));
+}
+
+Batch& Batch::Clear(Values positions) {
+  return Add(OperationOf(WithPositions<v1::ClearRequest>(positions)));
+}
+
+Batch& Batch::Get(Values positions) {
+  return Add(OperationOf(WithPositions<v1::GetRequest>(positions)));
+}
+
+Batch& Batch::Rank(Values positions) { return Add(OperationOf(RankRequest(positions, false))); }
+
+Batch& Batch::RankZeros(Values positions) { return Add(OperationOf(RankRequest(positions, true))); }
+
+Batch& Batch::Select(Values indexes) { return Add(OperationOf(SelectRequest(indexes, false))); }
+
+Batch& Batch::SelectZero(Values indexes) { return Add(OperationOf(SelectRequest(indexes, true))); }
+
+Or<bool> RemoteBitmap::Flip(Integer position, Options options) const {
+  return Only(FlipMany(std::array<uint64_t, 1>{position}, options));
+}
+
+Or<bool> RemoteBitmap::Set(Integer position, Options options) const {
+  return Only(SetMany(std::array<uint64_t, 1>{position}, options));
+}
+
+Or<bool> RemoteBitmap::Clear(Integer position, Options options) const {
+  return Only(ClearMany(std::array<uint64_t, 1>{position}, options));
+}
+
+Or<bool> RemoteBitmap::Get(Integer position, Options options) const {
+  return Only(GetMany(std::array<uint64_t, 1>{position}, options));
+}
+
+Or<uint64_t> RemoteBitmap::Rank(Integer position, Options options) const {
+  return Only(RankMany(std::array<uint64_t, 1>{position}, options));
+}
+
+Or<uint64_t> RemoteBitmap::RankZeros(Integer position, Options options) const {
+  return Only(RankZerosMany(std::array<uint64_t, 1>{position}, options));
+}
+
+Or<uint64_t> RemoteBitmap::Select(Integer index, Options options) const {
+  return Only(SelectMany(std::array<uint64_t, 1>{index}, options));
+}
+
+Or<uint64_t> RemoteBitmap::SelectZero(Integer index, Options options) const {
+  return Only(SelectZeroMany(std::array<uint64_t, 1>{index}, options));
+}
+
 Or<std::vector<bool>> RemoteBitmap::FlipMany(Values positions, Options options) const {
-  return CallOnce(*transport_, name_, internal::WithPositions<v1::FlipRequest>(positions),
-                  positions.size(), options, &v1::FlipResponse::values);
+  return CallOnce(*transport_, name_, WithPositions<v1::FlipRequest>(positions), positions.size(),
+                  options, &v1::FlipResponse::values);
 }
 
 Or<std::vector<bool>> RemoteBitmap::SetMany(Values positions, Options options) const {
-  return CallOnce(*transport_, name_, internal::WithPositions<v1::SetRequest>(positions),
-                  positions.size(), options, &v1::SetResponse::previous);
+  return CallOnce(*transport_, name_, WithPositions<v1::SetRequest>(positions), positions.size(),
+                  options, &v1::SetResponse::previous);
 }
 
 Or<std::vector<bool>> RemoteBitmap::ClearMany(Values positions, Options options) const {
-  return CallOnce(*transport_, name_, internal::WithPositions<v1::ClearRequest>(positions),
-                  positions.size(), options, &v1::ClearResponse::previous);
+  return CallOnce(*transport_, name_, WithPositions<v1::ClearRequest>(positions), positions.size(),
+                  options, &v1::ClearResponse::previous);
 }
 
 Or<std::vector<bool>> RemoteBitmap::FlipNonAtomic(Values positions, Options options) const {
@@ -130,8 +216,8 @@ Or<std::vector<bool>> RemoteBitmap::GetMany(Values positions, Options options) c
     return ReadInParts<bool>({transport_, kPartsInFlight}, name_, positions, options, &Batch::Get,
                              [](const Result& result) -> auto& { return result.get().values(); });
   }
-  return CallOnce(*transport_, name_, internal::WithPositions<v1::GetRequest>(positions),
-                  positions.size(), options, &v1::GetResponse::values);
+  return CallOnce(*transport_, name_, WithPositions<v1::GetRequest>(positions), positions.size(),
+                  options, &v1::GetResponse::values);
 }
 
 Or<std::vector<uint64_t>> RemoteBitmap::Ranks(Values positions, bool zeros, Options options) const {
@@ -141,8 +227,8 @@ Or<std::vector<uint64_t>> RemoteBitmap::Ranks(Values positions, bool zeros, Opti
         zeros ? &Batch::RankZeros : &Batch::Rank,
         [](const Result& result) -> auto& { return result.rank().ranks(); });
   }
-  return CallOnce(*transport_, name_, internal::RankRequest(positions, zeros), positions.size(),
-                  options, &v1::RankResponse::ranks);
+  return CallOnce(*transport_, name_, RankRequest(positions, zeros), positions.size(), options,
+                  &v1::RankResponse::ranks);
 }
 
 Or<std::vector<uint64_t>> RemoteBitmap::Selects(Values indexes, bool zeros, Options options) const {
@@ -152,8 +238,8 @@ Or<std::vector<uint64_t>> RemoteBitmap::Selects(Values indexes, bool zeros, Opti
         zeros ? &Batch::SelectZero : &Batch::Select,
         [](const Result& result) -> auto& { return result.select().positions(); });
   }
-  return CallOnce(*transport_, name_, internal::SelectRequest(indexes, zeros), indexes.size(),
-                  options, &v1::SelectResponse::positions);
+  return CallOnce(*transport_, name_, SelectRequest(indexes, zeros), indexes.size(), options,
+                  &v1::SelectResponse::positions);
 }
 
 Or<std::vector<uint64_t>> RemoteBitmap::RankMany(Values positions, Options options) const {
