@@ -27,6 +27,15 @@ T Number(const Json& json) {
   return value;
 }
 
+// Abseil's own has another signature in each Debian release.
+std::string BytesOfHex(const std::string& hex) {
+  std::string bytes;
+  for (size_t at = 0; at < hex.size(); at += 2) {
+    bytes += static_cast<char>(std::stoi(hex.substr(at, 2), nullptr, 16));
+  }
+  return bytes;
+}
+
 client::Integer IntegerOf(const Json& json) {
   if (json.get_ref<const std::string&>().starts_with('-')) return Number<int64_t>(json);
   return Number(json);
@@ -200,8 +209,7 @@ Json Import(const client::RemoteBitmap& bitmap, const Fields& in) {
         status.Update(writer.AddPositions(NumbersOf(json["positions"])));
       if (json.contains("end")) status.Update(writer.AddRun(chunk.Get("begin"), chunk.Get("end")));
       if (json.contains("hex"))
-        status.Update(
-            writer.AddBits(chunk.Get("begin"), absl::HexStringToBytes(chunk.Text("hex"))));
+        status.Update(writer.AddBits(chunk.Get("begin"), BytesOfHex(chunk.Text("hex"))));
     }
     return status;
   };

@@ -204,7 +204,10 @@ def test_mutual_tls_reloads_and_a_broken_file_changes_nothing(tmp_path, old, new
         ("cp client.key server.key", "--tls-key is not the key"),
         ("openssl pkey -in client.key -aes128 -passout pass:word -out server.key", "password"),
         (": >ca.crt", "--tls-client-ca must hold"),
-        ("openssl x509 -in server.crt -key server.key -days -1 -out x; mv x server.crt", "expired"),
+        (
+            "openssl x509 -in server.crt -key server.key -days 0 >x; mv x server.crt; sleep 1",
+            "expired",
+        ),
     ],
 )
 def test_bad_certificates_are_refused_with_the_cause(old, damage, message):

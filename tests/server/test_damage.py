@@ -6,6 +6,7 @@ import shutil
 import signal
 import struct
 import subprocess
+import time
 
 import pytest
 from servers import BIN, Nthbitd, free_port, nthbitd, wait_until
@@ -36,6 +37,7 @@ class Crashed:
                 wire.call("Claim", name="ids", count=1)
                 wait_until(lambda: server.metric("nthbit_journal_bytes") == 0)
         with nthbitd("--data-dir", self.data) as server:
+            self._await_first_trim()
             wire = Wire(server.address)
             for count in [1] * 20 + [20_000] + [1] * 180:  # One spans several blocks.
                 wire.call("Claim", name="ids", count=count)
@@ -43,6 +45,14 @@ class Crashed:
             os.kill(server.pid, signal.SIGKILL)
         (self.log,) = (file.name for file in self.data.glob("db/*.log"))
         self.manifest = (self.data / "db/CURRENT").read_text().strip()
+
+    def _await_first_trim(self):
+        """Soon after its start, a server trims its journal, which begins a new log.
+
+        The claims must all go to that one. On a busy machine, it may be there before this looks.
+        """
+        before, limit = set(self.data.glob("db/*.log")), time.monotonic() + 15
+        wait_until(lambda: not any(map(os.path.exists, before)) or time.monotonic() > limit)
 
     def read(self, name):
         return bytearray((self.data / "db" / name).read_bytes())
