@@ -4,112 +4,55 @@ pkg_check_modules(ROCKSDB REQUIRED IMPORTED_TARGET GLOBAL rocksdb)
 find_package(OpenSSL REQUIRED)
 find_package(spdlog REQUIRED)
 
-nthbit_add_messages(nthbit_format ${CMAKE_CURRENT_SOURCE_DIR} journal/format.proto)
-nthbit_add_messages(nthbit_etcd_proto ${CMAKE_CURRENT_SOURCE_DIR} cluster/etcd.proto)
-nthbit_add_messages(nthbit_peer_proto ${CMAKE_CURRENT_SOURCE_DIR} cluster/cluster.proto)
-nthbit_add_messages(nthbit_health ${CMAKE_CURRENT_SOURCE_DIR} rpc/health.proto)
-nthbit_add_messages(nthbit_reflection ${CMAKE_CURRENT_SOURCE_DIR} rpc/reflection.proto)
+# Builds a folder as the library nthbit_FOLDER, with the messages of its .proto files. The other
+# arguments go to target_link_libraries.
+function(nthbit_add_folder folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  add_library(nthbit_${folder} STATIC ${sources})
+  target_include_directories(nthbit_${folder} PUBLIC .)
+  target_link_libraries(nthbit_${folder} ${ARGN})
+  file(GLOB protos CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${folder}/*.proto)
+  foreach(proto IN LISTS protos)
+    string(MAKE_C_IDENTIFIER nthbit_${proto} messages)
+    nthbit_add_messages(${messages} ${CMAKE_CURRENT_SOURCE_DIR} ${proto})
+    target_link_libraries(nthbit_${folder} PUBLIC ${messages})
+  endforeach()
+endfunction()
 
-add_library(nthbit_store STATIC
-  machine.cc
-  store/catalog.cc
-  store/chunks.cc
-  store/combine.cc
-  store/cost.cc
-  store/errors.cc
-  store/executor.cc
-  store/fair_lock.cc
-  store/operations.cc
-  store/receipts.cc
-  store/replies.cc
-  store/store.cc
-  store/validate.cc
-  store/worker_pool.cc)
-target_include_directories(nthbit_store PUBLIC .)
-target_link_libraries(nthbit_store
-  PUBLIC nthbit::core nthbit_proto nthbit_format absl::any_invocable absl::cleanup absl::cord
-         absl::status absl::statusor absl::strings Threads::Threads
+add_compile_definitions(NTHBIT_VERSION="${PROJECT_VERSION}")
+
+# A folder includes only from those above it.
+nthbit_add_folder(base PUBLIC absl::any_invocable absl::cleanup absl::cord absl::status
+  absl::statusor absl::strings Threads::Threads)
+nthbit_add_folder(store PUBLIC nthbit_base nthbit::core nthbit_proto
   PRIVATE PkgConfig::XXHASH)
-
-add_library(nthbit_records STATIC journal/cells.cc journal/records.cc)
-target_link_libraries(nthbit_records PUBLIC nthbit_store)
-
-add_library(nthbit_journal STATIC
-  journal/checkpoint.cc
-  journal/checkpointer.cc
-  journal/data_dir.cc
-  journal/database.cc
-  journal/durable_journal.cc
-  journal/fail_stop.cc
-  journal/group_commit.cc
-  journal/log_file.cc
-  journal/recovery.cc
-  journal/replica_journal.cc
-  journal/unsaved.cc)
-target_link_libraries(nthbit_journal PUBLIC nthbit_records spdlog::spdlog PkgConfig::ROCKSDB
+nthbit_add_folder(journal PUBLIC nthbit_store spdlog::spdlog PkgConfig::ROCKSDB
   PRIVATE PkgConfig::XXHASH)
+nthbit_add_folder(access PUBLIC nthbit_store PRIVATE OpenSSL::SSL spdlog::spdlog)
+nthbit_add_folder(metrics PUBLIC nthbit_store PkgConfig::PROMETHEUS PRIVATE PkgConfig::MICROHTTPD)
+nthbit_add_folder(cluster
+  PUBLIC nthbit_access nthbit_journal nthbit_metrics nthbit_cluster_proto absl::time
+  PRIVATE OpenSSL::SSL PkgConfig::NTHBIT_GRPC PkgConfig::XXHASH)
+nthbit_add_folder(dispatch PUBLIC nthbit_cluster)
+nthbit_add_folder(rpc PUBLIC nthbit_dispatch PRIVATE PkgConfig::NTHBIT_GRPC)
 
-add_library(nthbit_etcd STATIC access/certificates.cc access/watched_files.cc cluster/etcd.cc)
-target_link_libraries(nthbit_etcd PUBLIC nthbit_store nthbit_etcd_proto absl::time
-  PRIVATE OpenSSL::SSL PkgConfig::NTHBIT_GRPC spdlog::spdlog)
+add_library(nthbit_server STATIC flags.cc logging.cc memory_guard.cc nthbitd.cc stop_signal.cc)
+target_link_libraries(nthbit_server PUBLIC nthbit_rpc PRIVATE absl::synchronization CLI11::CLI11)
 
-add_library(nthbit_cluster STATIC
-  access/credentials.cc
-  access/tokens.cc
-  cluster/catch_up.cc
-  cluster/census.cc
-  cluster/census_taker.cc
-  cluster/cluster.cc
-  cluster/compactor.cc
-  cluster/directory.cc
-  cluster/gate.cc
-  cluster/identity.cc
-  cluster/journal_page.cc
-  cluster/peer.cc
-  cluster/prober.cc
-  cluster/replica.cc
-  cluster/replica_reports.cc
-  cluster/replica_storage.cc
-  cluster/roster.cc
-  cluster/slots.cc
-  cluster/term.cc
-  metrics/metrics.cc)
-target_compile_definitions(nthbit_cluster PRIVATE NTHBIT_VERSION="${PROJECT_VERSION}")
-target_link_libraries(nthbit_cluster
-  PUBLIC nthbit_journal nthbit_etcd nthbit_cluster_proto nthbit_peer_proto
-  PRIVATE OpenSSL::SSL PkgConfig::NTHBIT_GRPC PkgConfig::PROMETHEUS PkgConfig::XXHASH)
-
-add_library(nthbit_server STATIC
-  access/rights.cc
-  flags.cc
-  logging.cc
-  memory_guard.cc
-  metrics/http_server.cc
-  nthbitd.cc
-  rpc/batch_relay.cc
-  rpc/batch_stream.cc
-  rpc/calls.cc
-  rpc/cluster_apis.cc
-  rpc/connections.cc
-  rpc/health.cc
-  rpc/listener.cc
-  rpc/load.cc
-  rpc/parts.cc
-  rpc/reflection.cc
-  rpc/routing.cc
-  rpc/rpc_server.cc
-  rpc/service.cc
-  rpc/transfer_relays.cc
-  rpc/transfer_streams.cc
-  rpc/upstream.cc
-  stop_signal.cc)
 # The headers of these are large and their own, or clash with the others'.
 set_source_files_properties(flags.cc metrics/http_server.cc rpc/connections.cc
   PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
-target_compile_definitions(nthbit_server PRIVATE NTHBIT_VERSION="${PROJECT_VERSION}")
-target_link_libraries(nthbit_server PUBLIC nthbit_cluster PRIVATE
-  nthbit_health nthbit_reflection OpenSSL::SSL PkgConfig::NTHBIT_GRPC PkgConfig::MICROHTTPD
-  PkgConfig::PROMETHEUS absl::synchronization spdlog::spdlog CLI11::CLI11)
+
+# The list of BitmapService's methods comes from the .proto file, so that an RPC without a row in
+# store/requests.h does not compile.
+set(service ${PROJECT_SOURCE_DIR}/proto/nthbit/v1/bitmap_service.proto)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${service})
+file(READ ${service} text)
+string(REGEX MATCHALL "\n *rpc [A-Za-z]+" methods "${text}")
+list(TRANSFORM methods REPLACE "\n *rpc (.+)" "MethodOf<v1::\\1Request, v1::\\1Response>(),\n")
+string(CONCAT methods ${methods})
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/generated/dispatch/bitmap_methods.inc
+  CONTENT "${methods}")
 
 add_executable(nthbitd main.cc)
 target_link_libraries(nthbitd PRIVATE nthbit_server nthbit_allocator)

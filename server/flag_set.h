@@ -10,8 +10,8 @@
 #include <map>
 #include <optional>
 
+#include "base/errors.h"
 #include "flags.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 

@@ -10,10 +10,10 @@
 #include <iostream>
 #include <optional>
 
+#include "base/errors.h"
+#include "base/machine.h"
 #include "cluster/slots.h"
 #include "flag_set.h"
-#include "machine.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 namespace {

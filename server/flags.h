@@ -7,8 +7,8 @@
 
 #include "access/credentials.h"
 #include "cluster/options.h"
-#include "journal/checkpointer.h"
-#include "rpc/load.h"
+#include "dispatch/load.h"
+#include "journal/disk_log.h"
 #include "store/state.h"
 
 namespace nthbit::server {

@@ -4,7 +4,7 @@
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
 
-#include "store/errors.h"
+#include "base/errors.h"
 
 namespace nthbit::server {
 namespace {

@@ -3,7 +3,7 @@
 #include <malloc.h>
 #include <spdlog/spdlog.h>
 
-#include "machine.h"
+#include "base/machine.h"
 
 // Null unless the program has tcmalloc.
 // NOLINTNEXTLINE(readability-identifier-naming)

@@ -4,10 +4,10 @@
 #include <chrono>
 #include <optional>
 
+#include "base/clock.h"
+#include "dispatch/load.h"
 #include "rpc/connections.h"
-#include "rpc/load.h"
 #include "store/state.h"
-#include "ticker.h"
 
 namespace nthbit::server {
 

@@ -5,11 +5,11 @@
 
 #include <cstdlib>
 
+#include "base/machine.h"
 #include "cluster/cluster.h"
 #include "flags.h"
 #include "journal/data_dir.h"
 #include "logging.h"
-#include "machine.h"
 #include "memory_guard.h"
 #include "metrics/http_server.h"
 #include "metrics/metrics.h"
@@ -54,7 +54,7 @@ std::unique_ptr<Kind> MakeJournal(State& state, JournalOptions options, Metrics&
         durations.Observe(seconds);
       };
   auto journal = std::make_unique<Kind>(state, std::move(options));
-  const Checkpointer& disk = journal->disk();
+  const DiskLog& disk = journal->disk();
   metrics.AddGauge("nthbit_journal_bytes", "Bytes of records that no checkpoint holds yet.",
                    [&disk] { return disk.log_bytes(); });
   metrics.AddGauge("nthbit_checkpoint_age_seconds",
@@ -79,14 +79,14 @@ bool LoadData(absl::FunctionRef<absl::Status()> load, Metrics& metrics) {
   return true;
 }
 
-void AddGauges(Service& service) {
-  Metrics& metrics = service.metrics;
-  const Load& load = service.load;
-  const Credentials& credentials = service.credentials;
+void AddGauges(const Dispatcher& dispatcher, Connections& connections) {
+  Metrics& metrics = dispatcher.metrics();
+  const Load& load = dispatcher.load();
+  const Credentials& credentials = dispatcher.credentials();
   metrics.AddGauge("nthbit_ready", "1 while requests are served.",
-                   [&] { return service.CheckServing().ok(); });
+                   [&] { return dispatcher.CheckServing().ok(); });
   metrics.AddGauge("nthbit_connections", "Open gRPC connections.",
-                   [&] { return service.connections.Count(); });
+                   [&] { return connections.Count(); });
   metrics.AddGauge("nthbit_connections_limit", "The value of --max-connections.",
                    [&] { return load.limits().connections; });
   metrics.AddGauge("nthbit_open_streams", "Batch streams, imports and exports in progress.",
@@ -166,17 +166,18 @@ int Serve(const Flags& flags, const FileSystem& files) {
     journal = std::move(durable);
   }
   Store store(state, *journal);
-  Service service = {store, cluster.get(), metrics, credentials,
-                     Load(FitToFileLimit(flags.limits))};
-  AddGauges(service);
+  const LoadLimits limits = FitToFileLimit(flags.limits);
+  Dispatcher dispatcher(store, cluster.get(), metrics, credentials, limits);
+  Connections connections(limits.connections);
+  AddGauges(dispatcher, connections);
   const MemoryGuard guard(
-      state, service.load.limits(), service.connections,
+      state, limits, connections,
       [&closed = metrics.AddCounter("nthbit_shed_connections_total",
                                     "Connections closed to free their unread input.")](int count) {
         closed.Increment(count);
       });
-  HttpServer http([&] { return metrics.Render(); }, [&] { return service.IsReady(); });
-  RpcServer rpc(service);
+  HttpServer http([&] { return metrics.Render(); }, [&] { return dispatcher.IsReady(); });
+  RpcServer rpc(dispatcher, connections, cluster.get());
   if (!Listen(flags, rpc, http) || (load && !LoadData(load, metrics))) {
     return EXIT_FAILURE;
   }

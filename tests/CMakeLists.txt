@@ -80,9 +80,12 @@ nthbit_add_test(store
           store/store_backend.cc store/store_test.cc
   LIBRARIES nthbit_test_workload nthbit_journal)
 
-nthbit_add_fuzzer(records SOURCES fuzz/records_fuzzer.cc LIBRARIES nthbit_records)
-nthbit_add_fuzzer(requests SOURCES fuzz/requests_fuzzer.cc ../server/access/rights.cc ../server/rpc/parts.cc
-                  LIBRARIES nthbit_records)
+nthbit_add_test(dispatch SOURCES dispatch/dispatcher_test.cc dispatch/rows_test.cc
+  LIBRARIES nthbit_dispatch nthbit_test_workload)
+
+nthbit_add_fuzzer(records SOURCES fuzz/records_fuzzer.cc LIBRARIES nthbit_journal)
+nthbit_add_fuzzer(requests SOURCES fuzz/requests_fuzzer.cc ../server/rpc/parts.cc
+  LIBRARIES nthbit_access nthbit_journal)
 
 find_package(nlohmann_json REQUIRED)
 add_executable(conformance_driver conformance/driver.cc)

@@ -10,7 +10,7 @@
 #include <memory>
 #include <vector>
 
-#include "store/errors.h"
+#include "base/errors.h"
 
 namespace nthbit::server {
 namespace {

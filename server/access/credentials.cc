@@ -3,17 +3,9 @@
 #include <absl/strings/ascii.h>
 #include <absl/strings/match.h>
 
-#include "store/errors.h"
+#include "base/errors.h"
 
 namespace nthbit::server {
-namespace {
-
-std::vector<std::string> InUse(std::vector<std::string> paths) {
-  std::erase(paths, "");
-  return paths;
-}
-
-}  // namespace
 
 template <class T>
 absl::Status Credentials::Replace(absl::StatusOr<T> parsed, std::shared_ptr<const T>& current) {
@@ -24,9 +16,9 @@ absl::Status Credentials::Replace(absl::StatusOr<T> parsed, std::shared_ptr<cons
 }
 
 Credentials::Credentials(const CredentialFiles& files)
-    : token_file_("tokens", InUse({files.tokens}),
+    : token_file_("tokens", {files.tokens},
                   [this](const auto& text) { return Replace(Tokens::Parse(text[0]), tokens_); }),
-      tls_files_("certificates", InUse({files.tls_cert, files.tls_key, files.tls_client_ca}),
+      tls_files_("certificates", {files.tls_cert, files.tls_key, files.tls_client_ca},
                  [this, has_peers = files.has_peers](const auto& text) {
                    auto cas = text.size() > 2 ? std::optional(text[2]) : std::nullopt;
                    auto parsed = Certificates::Parse(text[0], text[1], std::move(cas));

@@ -20,9 +20,12 @@ class WatchedFiles {
   // nothing.
   using Take = std::function<absl::Status(const Contents&)>;
 
-  // `what` names the files in log messages. With no paths, the object does nothing.
+  // `what` names the files in log messages. Empty paths are dropped, and with none left the object
+  // does nothing.
   WatchedFiles(std::string what, std::vector<std::string> paths, Take take)
-      : what_(std::move(what)), paths_(std::move(paths)), take_(std::move(take)) {}
+      : what_(std::move(what)), paths_(std::move(paths)), take_(std::move(take)) {
+    std::erase(paths_, "");
+  }
 
   // Call Load once, and then Poll periodically, from one thread at a time. Poll applies a change
   // once two polls in a row see the same content, so as to skip half-written files.
@@ -37,7 +40,7 @@ class WatchedFiles {
   absl::Status TakeSeen();
 
   const std::string what_;
-  const std::vector<std::string> paths_;
+  std::vector<std::string> paths_;
   const Take take_;
   absl::StatusOr<Contents> seen_;
   absl::StatusOr<Contents> tried_;

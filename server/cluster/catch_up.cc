@@ -1,13 +1,10 @@
 #include "cluster/catch_up.h"
 
-#include <grpcpp/channel.h>
-#include <grpcpp/client_context.h>
-
-#include "cluster/blocking_calls.h"
-#include "cluster/journal_page.h"
+#include "base/clock.h"
+#include "base/errors.h"
+#include "cluster/journal_poll.h"
+#include "cluster/raw_calls.h"
 #include "journal/keys.h"
-#include "store/errors.h"
-#include "ticker.h"
 
 namespace nthbit::server {
 namespace {
@@ -67,11 +64,12 @@ class FetchSender {
   uint64_t bytes_ = 0;
 };
 
-absl::StatusOr<Ticket> SendAfter(Log& log, CheckpointStore& store, Position after, FetchSink send) {
-  const absl::StatusOr<uint64_t> mark = ReadMark(log, std::max<Ticket>(after.sequence, 1));
-  if (mark.ok() && after.sequence != 0 && *mark != after.mark) return Diverged(after.sequence);
+absl::StatusOr<Ticket> SendAfter(Log& log, CheckpointStore& store, JournalPlace after,
+                                 FetchSink send) {
+  const absl::StatusOr<uint64_t> hash = ReadRecordHash(log, std::max<Ticket>(after.sequence, 1));
+  if (hash.ok() && after.sequence != 0 && *hash != after.hash) return Diverged(after.sequence);
   FetchSender sender(send);
-  if (mark.ok()) return sender.SendRecords(log, after.sequence);
+  if (hash.ok()) return sender.SendRecords(log, after.sequence);
   const absl::StatusOr<Ticket> saved = sender.SendRows(store);
   NTHBIT_RETURN_IF_ERROR(saved.status());
   return sender.SendRecords(log, std::max<Ticket>(*saved, 1) - 1);
@@ -121,7 +119,7 @@ absl::Status TakeMessage(FetchResponse& message, ReplicaJournal& journal, const 
   }
   if (snapshot) return Unhelpful(snapshot->Add(message));
   NTHBIT_RETURN_IF_ERROR(journal.CheckRoom());
-  if (message.first_sequence() != journal.position().sequence + 1) {
+  if (message.first_sequence() != journal.place().sequence + 1) {
     return absl::UnavailableError("it sent other records than the next");
   }
   auto& records = *message.mutable_records();
@@ -135,7 +133,7 @@ absl::Status SendCatchUp(HeldLog& log, CheckpointStore& store, const cluster::Fe
                          FetchSink send) {
   absl::StatusOr<Ticket> sent;
   log.Hold([&] {
-    sent = SendAfter(log, store, {request.sequence(), request.mark()}, send);
+    sent = SendAfter(log, store, {request.sequence(), request.hash()}, send);
     return sent.value_or(0);
   });
   return sent.status();
@@ -143,10 +141,10 @@ absl::Status SendCatchUp(HeldLog& log, CheckpointStore& store, const cluster::Fe
 
 absl::StatusOr<Ticket> ReceiveCatchUp(const std::shared_ptr<Peer>& peer, ReplicaJournal& journal,
                                       const DataDir& directory) {
-  const Position start = journal.position();
+  const JournalPlace start = journal.place();
   cluster::FetchRequest request;
   request.set_sequence(start.sequence);
-  request.set_mark(start.mark);
+  request.set_hash(start.hash);
   grpc::ClientContext context;
   const Peer::Tie tie(peer, context);
   std::optional<SnapshotWriter> snapshot;
@@ -172,7 +170,7 @@ absl::StatusOr<Ticket> ReceiveCatchUp(const std::shared_ptr<Peer>& peer, Replica
     NTHBIT_RETURN_IF_ERROR(Unhelpful(snapshot->Finish(start.sequence)));
     return snapshot->last();
   }
-  if (journal.position().sequence > start.sequence) return 0;
+  if (journal.place().sequence > start.sequence) return 0;
   return absl::UnavailableError("it has nothing newer");
 }
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <chrono>
 
-#include "store/errors.h"
+#include "base/errors.h"
 
 namespace nthbit::server {
 namespace {

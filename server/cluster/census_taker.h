@@ -1,15 +1,14 @@
 #ifndef NTHBIT_SERVER_CLUSTER_CENSUS_TAKER_H_
 #define NTHBIT_SERVER_CLUSTER_CENSUS_TAKER_H_
 
-#include <chrono>
 #include <functional>
 #include <list>
 #include <mutex>
 
+#include "base/clock.h"
+#include "base/worker_pool.h"
 #include "nthbit/v1/cluster_service.pb.h"
 #include "store/journal.h"
-#include "store/worker_pool.h"
-#include "ticker.h"
 
 namespace nthbit::server {
 
@@ -17,7 +16,6 @@ namespace nthbit::server {
 // can wait for an unresponsive etcd without holding a thread each. Thread-safe.
 class CensusTaker {
  public:
-  using Clock = std::chrono::steady_clock;
   using Read = std::function<absl::Status(v1::GetClusterResponse&)>;
 
   explicit CensusTaker(Read read) : read_(std::move(read)) {}

@@ -4,8 +4,8 @@
 #include <absl/strings/strip.h>
 #include <openssl/crypto.h>
 
+#include "base/errors.h"
 #include "cluster/identity.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 
@@ -88,7 +88,7 @@ ReplicaEvents Cluster::AddMetrics() {
   add("nthbit_shard_journal_bytes", "The room that the journal takes in etcd. 0 on a follower.",
       std::mem_fn(&Replica::journal_bytes), shard);
   add("nthbit_shards_led", "Shards whose leader this server knows.",
-      [](const Replica& replica) { return replica.roster().directory().led(); }, {});
+      [](const Replica& replica) { return replica.roster().leaders().led(); }, {});
   add("nthbit_etcd_reachable", "1 while etcd takes this server's reads and writes.",
       [](const Replica& replica) { return replica.roster().etcd_reachable(); }, {});
   add("nthbit_etcd_compaction_failing", "1 while etcd refuses or delays this leader's compactions.",
@@ -130,10 +130,6 @@ bool Cluster::IsFit() const {
          (gate_.leads() && !replica_->CanHandOver());
 }
 
-absl::Status Cluster::ServeFetch(const cluster::FetchRequest& request, FetchSink send) {
-  return replica_->ServeFetch(request, send);
-}
-
 absl::Status Cluster::ReadCensus(v1::GetClusterResponse& response) {
   const auto census =
       TakeCensus(etcd_, EtcdKeys(options_.name, options_.shard), identity_.config());
@@ -145,7 +141,7 @@ absl::Status Cluster::ReadCensus(v1::GetClusterResponse& response) {
 
 Route Cluster::RouteElsewhere(int shard, bool stale, bool forwarded) const {
   std::shared_ptr<Peer> peer =
-      forwarded ? nullptr : replica_->roster().directory().Find(shard, stale);
+      forwarded ? nullptr : replica_->roster().leaders().Find(shard, stale);
   if (peer == nullptr) {
     return {Error(kNotServing, "shard ", shard,
                   " has no leader at the moment; retry with the same request_id")};

@@ -9,14 +9,14 @@
 
 #include "cluster/census_taker.h"
 #include "cluster/replica.h"
-#include "cluster/route.h"
+#include "cluster/router.h"
 #include "cluster/slots.h"
 #include "metrics/metrics.h"
 
 namespace nthbit::server {
 
-// A server's view of its cluster, as the RPCs need it. Thread-safe.
-class Cluster {
+// This server's part in its cluster. Thread-safe.
+class Cluster final : public Router {
  public:
   // The references must outlive it.
   Cluster(ClusterOptions options, const Credentials& credentials, DataDir& directory,
@@ -26,34 +26,28 @@ class Cluster {
   // cannot go on after that, it calls `on_failure`.
   absl::Status Start(std::function<void(const absl::Status&)> on_failure);
 
-  // As in Replica.
+  // Hands over the lead, if this replica has it, and leaves the cluster.
   void Stop();
 
-  // Whether a call with this value of kPeerHeader is from a server of the cluster, and for this
-  // one.
-  bool IsFromPeer(std::string_view proof) const;
+  // Sends a replica that is catching up what it asks for. It blocks. Requires a call from a peer.
+  absl::Status ServeFetch(const cluster::FetchRequest& request, FetchSink send) {
+    return replica_->ServeFetch(request, send);
+  }
 
-  // Requires a call from a peer. It may wait.
-  absl::Status ServeFetch(const cluster::FetchRequest& request, FetchSink send);
-
-  // The rest require that Start has returned OK.
-
-  // As in CensusTaker.
+  // Answers GetCluster. Requires that Start has returned OK.
   void Describe(v1::GetClusterResponse& response, Clock::time_point deadline, StatusCallback done) {
     census_.Describe(response, deadline, std::move(done));
   }
 
-  // False while this replica has a problem, unless it leads for want of a better one.
-  bool IsFit() const;
-
-  int own_shard() const { return options_.shard; }
-  int shards() const { return options_.shards; }
-  int ShardOf(const Target& target) const {
-    return static_cast<int>(identity_.config().shard_of_slot(target.slot));
+  bool IsFromPeer(std::string_view proof) const override;
+  bool IsFit() const override;
+  int own_shard() const override { return options_.shard; }
+  int shards() const override { return options_.shards; }
+  int ShardOf(std::string_view name) const override {
+    return static_cast<int>(identity_.config().shard_of_slot(SlotOf(name)));
   }
-
-  // Calls `then` at once, or soon for a stale read. What a peer has forwarded goes no further.
-  void FindRoute(int shard, bool stale, bool forwarded, absl::AnyInvocable<void(Route)> then);
+  void FindRoute(int shard, bool stale, bool forwarded,
+                 absl::AnyInvocable<void(Route)> then) override;
 
  private:
   absl::Status Load();
@@ -72,7 +66,8 @@ class Cluster {
 
   // These are set before `joined_`.
   cluster::Identity identity_;
-  std::array<std::string, 2> proofs_;  // For its identity, and for the one that it may take.
+  std::array<std::string, 2>
+      proofs_;  // Peer proofs for its id, and for the id that it may change to.
   std::unique_ptr<Replica> replica_;
   std::atomic<bool> joined_ = false;
 

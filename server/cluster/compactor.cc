@@ -2,8 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include "base/errors.h"
 #include "cluster/etcd_keys.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 

@@ -2,9 +2,9 @@
 #define NTHBIT_SERVER_CLUSTER_COMPACTOR_H_
 
 #include <atomic>
-#include <chrono>
 #include <future>
 
+#include "base/clock.h"
 #include "cluster/etcd.h"
 
 namespace nthbit::server {
@@ -25,8 +25,6 @@ class Compactor {
   bool failing() const { return failing_; }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   void AwaitOutcome(Clock::duration patience);
   void WarnOfOtherTenants();
 

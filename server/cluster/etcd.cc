@@ -2,24 +2,18 @@
 
 #include <absl/strings/match.h>
 #include <absl/strings/str_cat.h>
-#include <grpcpp/client_context.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 
 #include <thread>
 
 #include "access/certificates.h"
-#include "cluster/blocking_calls.h"
+#include "base/errors.h"
 #include "cluster/channels.h"
-#include "store/errors.h"
+#include "cluster/raw_calls.h"
 
 namespace nthbit::server {
 namespace {
-
-std::vector<std::string> PathsInUse(std::vector<std::string> paths) {
-  std::erase(paths, "");
-  return paths;
-}
 
 absl::Status Send(const std::shared_ptr<grpc::Channel>& channel, const char* method,
                   const std::string& token, const google::protobuf::MessageLite& request,
@@ -45,9 +39,9 @@ bool WantsNewToken(const absl::Status& status) {
 
 Etcd::Etcd(EtcdOptions options)
     : options_(std::move(options)),
-      files_("certificates for etcd", PathsInUse({options_.ca, options_.cert, options_.key}),
+      files_("certificates for etcd", {options_.ca, options_.cert, options_.key},
              [this](const auto& contents) { return Connect(contents); }),
-      password_file_("credentials for etcd", PathsInUse({options_.password_file}),
+      password_file_("credentials for etcd", {options_.password_file},
                      [this](const auto& contents) { return TakePassword(contents[0]); }) {}
 
 absl::Status Etcd::Open() {

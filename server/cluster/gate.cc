@@ -2,7 +2,7 @@
 
 #include <ctime>
 
-#include "store/errors.h"
+#include "base/errors.h"
 
 namespace nthbit::server {
 namespace {

@@ -17,8 +17,8 @@ namespace nthbit::server {
 
 class Gate;
 
-// Lets a request use the store. The replica keeps its role for as long as this lives, so
-// it must not be held while waiting for a client or a peer. An empty one allows nothing.
+// A request's permission to run on this replica. The replica cannot change its role while any Pass
+// lives, so never hold one while waiting for a client or a peer. An empty Pass permits nothing.
 class Pass {
  public:
   Pass() = default;
@@ -37,7 +37,7 @@ class Pass {
   // Positive, and new with each change of the replica's role.
   uint64_t epoch() const { return epoch_; }
 
-  // The gate whose lease must still hold once the reply is ready, or null.
+  // The gate whose lease must still hold once the reply is ready. Null for a stale read.
   const Gate* lease() const { return stale_ ? nullptr : gate_; }
 
  private:
@@ -61,10 +61,11 @@ class Gate {
 
   explicit Gate(const Safeguards& safeguards);
 
-  // Calls `then` with a pass, or with an empty one: at once, unless it is a stale read.
+  // Calls `then` with a pass, which is empty if this replica may not run the request. Only a stale
+  // read during a change of role has to wait for it.
   void Enter(bool stale, absl::AnyInvocable<void(Pass)> then);
 
-  // Gives out no more passes. Drain also waits for those that are out.
+  // Both stop giving out passes. Drain also waits until every pass is destroyed.
   void Shut();
   void Drain();
 
@@ -75,7 +76,7 @@ class Gate {
   Time lease_end() const { return lease_end_; }
   void SetLeaseEnd(Time end) { lease_end_ = end; }
 
-  // While it is OK, no other server leads the shard.
+  // OK only while the lease holds, and so no other server can lead the shard.
   absl::Status CheckLease() const;
 
   bool leads() const { return role_ == Role::kLeader && Now() < lease_end(); }

@@ -8,9 +8,9 @@
 #include <stdexcept>
 #include <thread>
 
+#include "base/errors.h"
 #include "cluster/etcd_keys.h"
 #include "cluster/slots.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 namespace {

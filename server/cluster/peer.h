@@ -8,6 +8,7 @@
 
 #include "access/certificates.h"
 #include "cluster/cluster.pb.h"
+#include "cluster/router.h"
 
 namespace grpc {
 class Channel;
@@ -16,7 +17,6 @@ class ClientContext;
 
 namespace nthbit::server {
 
-inline constexpr char kPeerHeader[] = "nthbit-peer";
 inline constexpr char kFetchMethod[] = "/nthbit.cluster.PeerService/Fetch";
 
 // The value of kPeerHeader in a call to the replica with the id `replica`. It proves that the

@@ -1,10 +1,7 @@
 #include "cluster/prober.h"
 
-#include <grpcpp/channel.h>
-#include <grpcpp/client_context.h>
-
-#include "cluster/blocking_calls.h"
-#include "store/errors.h"
+#include "base/errors.h"
+#include "cluster/raw_calls.h"
 
 namespace nthbit::server {
 namespace {

@@ -1,13 +1,13 @@
 #ifndef NTHBIT_SERVER_CLUSTER_PROBER_H_
 #define NTHBIT_SERVER_CLUSTER_PROBER_H_
 
-#include <chrono>
 #include <map>
 #include <memory>
 #include <mutex>
 #include <vector>
 
 #include "access/credentials.h"
+#include "base/clock.h"
 #include "cluster/peer.h"
 
 namespace nthbit::server {
@@ -38,8 +38,6 @@ class Prober {
   bool HasAnswered(const cluster::Member& member) const;
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   struct Target {
     std::shared_ptr<Peer> peer;
     std::string made_for;                      // The replica id and certificates of `peer`.

@@ -6,8 +6,8 @@
 
 #include <algorithm>
 
+#include "base/errors.h"
 #include "cluster/identity.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 namespace {
@@ -19,8 +19,8 @@ constexpr std::chrono::milliseconds kIdlePause{100};
 // Followers may have got the leader's problem at the same moment, and need this long to say so.
 constexpr std::chrono::milliseconds kTimeToHear{400};
 
-constexpr std::chrono::seconds kLeastPageTimeout{2};
-constexpr std::chrono::seconds kMostPageTimeout{10};
+constexpr std::chrono::seconds kLeastPollTimeout{2};
+constexpr std::chrono::seconds kMostPollTimeout{10};
 
 // A follower waits this much longer than the lease, in case its clock runs faster.
 constexpr double kDriftFactor = 1.1;
@@ -96,7 +96,7 @@ bool Replica::CanHandOver() const {
 
 // A problem may come with the role, as when all disks are nearly full. The rest keeps the role
 // from going round and round.
-Replica::Clock::time_point Replica::EndOfRest() const {
+Clock::time_point Replica::EndOfRest() const {
   return Clock::now() + std::min<Clock::duration>(10 * options_.lease, std::chrono::minutes(1));
 }
 
@@ -146,30 +146,30 @@ void Replica::WithoutEtcd() {
 
 absl::Status Replica::FollowOnce() {
   const Clock::time_point start = Clock::now();
-  page_timeout_ = std::clamp<Clock::duration>(page_timeout_, kLeastPageTimeout, kMostPageTimeout);
-  absl::StatusOr<JournalPage> page =
-      ReadJournalPage(etcd_, keys_, identity_, journal_.position(), page_timeout_);
-  page_timeout_ = 2 * (Clock::now() - start);  // A page can be 8 MiB, and the link slow.
-  if (absl::IsUnavailable(page.status())) {
+  poll_timeout_ = std::clamp<Clock::duration>(poll_timeout_, kLeastPollTimeout, kMostPollTimeout);
+  absl::StatusOr<JournalPoll> poll =
+      PollJournal(etcd_, keys_, identity_, journal_.place(), poll_timeout_);
+  poll_timeout_ = 2 * (Clock::now() - start);  // A poll can be 8 MiB, and the link slow.
+  if (absl::IsUnavailable(poll.status())) {
     WithoutEtcd();
     return absl::OkStatus();
   }
-  if (!page.ok()) return AskAgainOrStop(page.status());
+  if (!poll.ok()) return AskAgainOrStop(poll.status());
   doubts_ = 0;
-  const bool may_lead = MayLead(*page);
-  const bool busy = !page->records.empty();
-  in_step_ = !page->trimmed && (!busy || journal_.CheckRoom().ok());
+  const bool may_lead = MayLead(*poll);
+  const bool busy = !poll->records.empty();
+  in_step_ = !poll->trimmed && (!busy || journal_.CheckRoom().ok());
   if (in_step_) {
-    SetLeader(page->head.process());
+    SetLeader(poll->head.process());
     agrees_ = true;
-    NTHBIT_RETURN_IF_ERROR(journal_.Follow(std::move(page->records)));
+    NTHBIT_RETURN_IF_ERROR(journal_.Follow(std::move(poll->records)));
   }
-  if (!page->trimmed) fetching_ = fetching_ && in_step_ && journal_.last() < page->head.sequence();
-  lag_records_ = page->head.sequence() - journal_.last();
-  if (page->trimmed) return CatchUp();
+  if (!poll->trimmed) fetching_ = fetching_ && in_step_ && journal_.last() < poll->head.sequence();
+  lag_records_ = poll->head.sequence() - journal_.last();
+  if (poll->trimmed) return CatchUp();
   if (lag_records_ == 0) {
     whole_at_ = start;
-    if (may_lead && !stopping_) return Lead(*page);
+    if (may_lead && !stopping_) return Lead(*poll);
     BecomeReady();
   }
   if (lag_records_ == 0 || !in_step_) Pause(busy && in_step_ ? kBusyPause : kIdlePause);
@@ -178,19 +178,19 @@ absl::Status Replica::FollowOnce() {
 
 // The leader's lease began before this head was written, and so before it was first seen
 // here. Taking over is conditional on the head being the same still.
-bool Replica::IsFree(const JournalPage& page) {
-  if (page.head.address().empty() || page.head.process() == process_) return true;
-  if (page.head_value != seen_head_) {
-    seen_head_ = page.head_value;
+bool Replica::IsFree(const JournalPoll& poll) {
+  if (poll.head.address().empty() || poll.head.process() == process_) return true;
+  if (poll.head_value != seen_head_) {
+    seen_head_ = poll.head_value;
     seen_since_ = Clock::now();
   }
   return Clock::now() - seen_since_ >
-         std::chrono::milliseconds(page.head.lease_ms()) * kDriftFactor;
+         std::chrono::milliseconds(poll.head.lease_ms()) * kDriftFactor;
 }
 
 // A replica that has a problem, or rests from one, leaves a free head to the others for one lease.
-bool Replica::MayLead(const JournalPage& page) {
-  if (!IsFree(page)) {
+bool Replica::MayLead(const JournalPoll& poll) {
+  if (!IsFree(poll)) {
     free_since_.reset();
     return false;
   }
@@ -201,8 +201,8 @@ bool Replica::MayLead(const JournalPage& page) {
   return Clock::now() - *free_since_ >= options_.lease;
 }
 
-absl::Status Replica::Lead(const JournalPage& page) {
-  Term term(etcd_, options_, gate_, roster_, compactor_, page, events_.on_append,
+absl::Status Replica::Lead(const JournalPoll& poll) {
+  Term term(etcd_, options_, gate_, roster_, compactor_, poll, events_.on_append,
             [this] { return CanHandOver(); });
   const std::string opening = journal_.TermRecord(term.number());
   if (const absl::Status begun = term.Begin(identity_, process_, opening); !begun.ok()) {

@@ -2,7 +2,6 @@
 #define NTHBIT_SERVER_CLUSTER_REPLICA_H_
 
 #include <atomic>
-#include <chrono>
 #include <condition_variable>
 #include <functional>
 #include <memory>
@@ -11,9 +10,9 @@
 #include <shared_mutex>
 #include <thread>
 
+#include "base/clock.h"
 #include "cluster/catch_up.h"
 #include "cluster/term.h"
-#include "ticker.h"
 
 namespace nthbit::server {
 
@@ -61,17 +60,15 @@ class Replica {
   double LagSeconds() const;
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   absl::Status Run();
   absl::Status AwaitOwnCluster();
   absl::Status FollowOnce();
   void WithoutEtcd();
   absl::Status AskAgainOrStop(absl::Status verdict);
-  bool IsFree(const JournalPage& page);
-  bool MayLead(const JournalPage& page);
+  bool IsFree(const JournalPoll& poll);
+  bool MayLead(const JournalPoll& poll);
   Clock::time_point EndOfRest() const;
-  absl::Status Lead(const JournalPage& page);
+  absl::Status Lead(const JournalPoll& poll);
   absl::Status Serve(Term& term);
   absl::Status CatchUp();
   absl::Status Reload(bool from_spare);
@@ -116,7 +113,7 @@ class Replica {
   std::atomic<Clock::time_point> whole_at_ = Clock::now();
 
   // Only thread_ uses these.
-  Clock::duration page_timeout_{};
+  Clock::duration poll_timeout_{};
   std::string seen_head_;
   Clock::time_point seen_since_;
   std::optional<Clock::time_point> free_since_;

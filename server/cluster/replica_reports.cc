@@ -57,7 +57,7 @@ void Replica::SetLeader(const std::string& process) {
 }
 
 cluster::Problem Replica::FindProblem() const {
-  const Checkpointer& disk = journal_.disk();
+  const DiskLog& disk = journal_.disk();
   if (disk.IsStalled()) return cluster::PROBLEM_DISK_STALLED;
   if (disk.room() == 0) return cluster::PROBLEM_DISK_FULL;
   if (disk.IsOvergrown()) return cluster::PROBLEM_CHECKPOINTS_FAILING;

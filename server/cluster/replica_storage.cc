@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "base/errors.h"
 #include "cluster/replica.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 
@@ -20,7 +20,7 @@ Ticket Replica::FirstNeededByPeers() const {
   Ticket first = UINT64_MAX;
   for (const auto [after, live, fetching] : roster_.Needs()) {
     // One that is live may be in the middle of fetching a snapshot, and need what follows that.
-    if (!live && !ReadMark(database, std::max<Ticket>(after, 1)).ok()) continue;
+    if (!live && !ReadRecordHash(database, std::max<Ticket>(after, 1)).ok()) continue;
     const uint64_t most =
         std::min(database.Room(), fetching ? UINT64_MAX : options_.catch_up_bytes);
     if (database.LogBytesAfter(after) <= most) first = std::min(first, after);

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "base/errors.h"
 #include "cluster/identity.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 namespace {
@@ -75,7 +75,7 @@ absl::Status Roster::Look() {
   if (ValueAt(*outcome, 0) == changed_) return absl::OkStatus();
   const auto census = TakeCensus(etcd_, keys_, identity_.config());
   NTHBIT_RETURN_IF_ERROR(census.status());
-  directory_.Update(*census);
+  leaders_.Update(*census);
   changed_ = ValueAt(*outcome, 0);
   return absl::OkStatus();
 }

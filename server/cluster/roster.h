@@ -2,13 +2,13 @@
 #define NTHBIT_SERVER_CLUSTER_ROSTER_H_
 
 #include <atomic>
-#include <chrono>
 #include <map>
 #include <mutex>
 #include <string>
 #include <vector>
 
-#include "cluster/directory.h"
+#include "base/clock.h"
+#include "cluster/leader_map.h"
 #include "cluster/prober.h"
 
 namespace nthbit::server {
@@ -41,7 +41,7 @@ class Roster {
         credentials_(credentials),
         process_(process),
         keys_(options.name, options.shard),
-        directory_(identity, options, credentials),
+        leaders_(identity, options, credentials),
         prober_(identity.config(), credentials) {}
 
   // Adds this server's address and ids to `own`, writes that report to etcd, and reads the other
@@ -53,7 +53,7 @@ class Roster {
   void Probe();
   void StopProbing() { prober_.Stop(); }
 
-  const Directory& directory() const { return directory_; }
+  const LeaderMap& leaders() const { return leaders_; }
   bool etcd_reachable() const { return etcd_reachable_; }
   Copies CountCopies() const;
 
@@ -77,8 +77,6 @@ class Roster {
   std::vector<cluster::Member> Others() const;
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   struct Seen {
     cluster::Member member;
     Clock::time_point heard;  // When its report last changed.
@@ -102,7 +100,7 @@ class Roster {
   const Credentials& credentials_;
   const std::string& process_;
   const EtcdKeys keys_;
-  Directory directory_;
+  LeaderMap leaders_;
   Prober prober_;
   std::atomic<bool> etcd_reachable_ = false;
   std::atomic<bool> is_cut_off_ = false;

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <thread>
 
+#include "base/errors.h"
 #include "cluster/identity.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 namespace {
@@ -37,7 +37,7 @@ uint64_t OffsetOfFirstEntry(const etcd::Outcome& outcome, uint64_t end) {
 }  // namespace
 
 Term::Term(Etcd& etcd, const ClusterOptions& options, Gate& gate, const Roster& roster,
-           Compactor& compactor, const JournalPage& page, OnAppend on_append,
+           Compactor& compactor, const JournalPoll& poll, OnAppend on_append,
            std::function<bool()> can_hand_over)
     : etcd_(etcd),
       options_(options),
@@ -47,11 +47,11 @@ Term::Term(Etcd& etcd, const ClusterOptions& options, Gate& gate, const Roster& 
       compactor_(compactor),
       on_append_(std::move(on_append)),
       can_hand_over_(std::move(can_hand_over)),
-      number_(page.head.term() + 1),
-      token_(RandomBytes(16)),
-      offset_(page.head.offset()),
-      head_(page.head),
-      head_value_(page.head_value) {}
+      number_(poll.head.term() + 1),
+      fence_(RandomBytes(16)),
+      offset_(poll.head.offset()),
+      head_(poll.head),
+      head_value_(poll.head_value) {}
 
 void Term::AskForFirstEntry(etcd::Transaction& transaction, Ticket after) const {
   etcd::Step::Get& first =
@@ -113,7 +113,7 @@ absl::Status Term::Begin(const cluster::Identity& identity, const std::string& p
   next.set_lease_ms(options_.lease.count());
   etcd::Transaction change;
   RequireCluster(change, identity);
-  SetPut(*change.add_steps(), keys_.Term(), token_);
+  SetPut(*change.add_steps(), keys_.Term(), fence_);
   // The last leader may have left some pieces of a record.
   SetErase(*change.add_steps(), keys_.Entry(head_.sequence() + 1),
            EtcdKeys::EndOf(keys_.Journal()));
@@ -174,7 +174,7 @@ absl::Status Term::AwaitRoom(uint64_t bytes) {
   return End(absl::ResourceExhaustedError("the writes under way do not fit --etcd-journal-bytes"));
 }
 
-absl::Status Term::Append(const cluster::Entry& entry, uint64_t mark) {
+absl::Status Term::Append(const cluster::Entry& entry, uint64_t hash) {
   const Ticket last = entry.first_sequence() + entry.records_size() - 1;
   std::string value = entry.SerializeAsString();
   const uint64_t bytes = value.size();
@@ -183,7 +183,7 @@ absl::Status Term::Append(const cluster::Entry& entry, uint64_t mark) {
   next.set_offset(head_.offset() + bytes + kEntryOverhead);
   if (!entry.more_pieces()) {
     next.set_sequence(last);
-    next.set_mark(mark);
+    next.set_hash(hash);
   }
   etcd::Transaction change;
   SetPut(*change.add_steps(), keys_.Entry(last, head_.offset()), std::move(value));
@@ -205,17 +205,17 @@ absl::Status Term::AppendRecords(std::span<const std::string> records) {
   {
     const std::lock_guard lock(mutex_);
     entry.set_first_sequence(head_.sequence() + 1);
-    entry.set_previous_mark(head_.mark());
+    entry.set_previous_hash(head_.hash());
   }
   std::string_view last = records.back();
-  const uint64_t mark = MarkOf(last);
+  const uint64_t hash = HashOfRecord(last);
   for (const std::string& record : records.first(records.size() - 1)) entry.add_records(record);
   std::string& piece = *entry.add_records();
   do {
     piece = last.substr(0, kEntryBytes);
     last.remove_prefix(piece.size());
     entry.set_more_pieces(!last.empty());
-    NTHBIT_RETURN_IF_ERROR(Append(entry, mark));
+    NTHBIT_RETURN_IF_ERROR(Append(entry, hash));
     entry.set_piece(entry.piece() + 1);
   } while (!last.empty());
   return absl::OkStatus();
@@ -242,7 +242,7 @@ void Term::Trim() {
 absl::Status Term::Erase(Ticket through) {
   const uint64_t end = offset_;
   etcd::Transaction erase;
-  AddCondition(erase, keys_.Term(), token_);
+  AddCondition(erase, keys_.Term(), fence_);
   SetErase(*erase.add_steps(), keys_.Journal(), keys_.Entry(through + 1));
   AskForFirstEntry(erase, through);
   const absl::StatusOr<etcd::Outcome> outcome = etcd_.Run(erase, std::chrono::seconds(2));

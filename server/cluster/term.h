@@ -2,13 +2,13 @@
 #define NTHBIT_SERVER_CLUSTER_TERM_H_
 
 #include <atomic>
-#include <chrono>
 #include <functional>
 #include <mutex>
 
+#include "base/clock.h"
 #include "cluster/compactor.h"
 #include "cluster/gate.h"
-#include "cluster/journal_page.h"
+#include "cluster/journal_poll.h"
 #include "cluster/roster.h"
 
 namespace nthbit::server {
@@ -22,9 +22,9 @@ class Term final : public SharedLog {
  public:
   using OnAppend = std::function<void(double seconds, uint64_t bytes)>;
 
-  // The references must outlive the term. `page` holds the head that this term will replace.
+  // The references must outlive the term. `poll` holds the head that this term will replace.
   Term(Etcd& etcd, const ClusterOptions& options, Gate& gate, const Roster& roster,
-       Compactor& compactor, const JournalPage& page, OnAppend on_append,
+       Compactor& compactor, const JournalPoll& poll, OnAppend on_append,
        std::function<bool()> can_hand_over);
 
   // Becomes the leader, and appends the record `opening`. The caller must have checked that the
@@ -56,10 +56,8 @@ class Term final : public SharedLog {
   }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   absl::Status AppendRecords(std::span<const std::string> records);
-  absl::Status Append(const cluster::Entry& entry, uint64_t mark);
+  absl::Status Append(const cluster::Entry& entry, uint64_t hash);
   absl::Status AwaitRoom(uint64_t bytes);
   bool Flows() const;
   std::string WhyNotTrimmed() const;
@@ -79,7 +77,7 @@ class Term final : public SharedLog {
   const OnAppend on_append_;
   const std::function<bool()> can_hand_over_;
   const uint64_t number_;
-  const std::string token_;  // The value at EtcdKeys::Term() during this term.
+  const std::string fence_;  // The value at EtcdKeys::Term() during this term.
 
   std::atomic<uint64_t> offset_;  // A copy of head_.offset().
   std::atomic<uint64_t> trimmed_offset_ = 0;

@@ -7,7 +7,7 @@
 #include <optional>
 #include <span>
 
-#include "store/errors.h"
+#include "base/errors.h"
 
 namespace nthbit::server {
 namespace {

@@ -9,7 +9,6 @@
 #include <absl/status/status.h>
 
 #include <cstdint>
-#include <string>
 #include <string_view>
 #include <vector>
 

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "base/errors.h"
 #include "journal/cells.h"
 #include "journal/keys.h"
 #include "journal/records.h"
 #include "nthbit/internal/page_reserve.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 namespace {
@@ -85,39 +85,40 @@ absl::Status CheckpointWriter::Save(format::CheckpointHeader& header, Taken& tak
 // Writers will probably go on changing what they have been changing.
 uint64_t CheckpointWriter::ExpectedCopies(const std::string& name) {
   constexpr uint64_t kMostBytes = uint64_t{64} << 20;
-  const Lease lease = state_.catalog.AcquireBlocking(name, Access::kRead);
-  const uint64_t cells = unsaved_.ChangedCells(*lease);
+  const EntryLock locked = state_.catalog.AcquireBlocking(name, Access::kRead);
+  const uint64_t cells = unsaved_.ChangedCells(*locked);
   if (cells == 0) return 0;
   const MemoryBudget& budget = state_.budget;
   const uint64_t free = budget.limit() - std::min(budget.limit(), budget.used());
-  return std::min({cells << (kCellShift - 3), lease->bits().memory_bytes(), free / 2, kMostBytes});
+  return std::min({cells << (kCellShift - 3), locked->bits().memory_bytes(), free / 2, kMostBytes});
 }
 
 void CheckpointWriter::SaveBitmap(const std::string& name, CheckpointUpdate& update,
                                   format::CheckpointHeader& header, Taken& taken) {
   const internal::PageReserve reserve(ExpectedCopies(name));
-  Lease lease = state_.catalog.AcquireBlocking(name, Access::kRead);
-  const Difference& difference = taken.emplace_back(name, unsaved_.Take(*lease)).second;
+  EntryLock locked = state_.catalog.AcquireBlocking(name, Access::kRead);
+  const Difference& difference = taken.emplace_back(name, unsaved_.Take(*locked)).second;
   if (difference.ticket > header.sequence()) {
     format::CheckpointHeader::Ahead& ahead = *header.add_ahead();
     ahead.set_name(name);
     ahead.set_sequence(difference.ticket);
   }
-  header.set_bitmaps(header.bitmaps() + (lease->exists() ? 1 : 0) - (difference.was_saved ? 1 : 0));
+  header.set_bitmaps(header.bitmaps() + (locked->exists() ? 1 : 0) -
+                     (difference.was_saved ? 1 : 0));
   if (!difference.cells && (difference.was_saved || in_doubt_)) {
     update.DeleteRange(keys::Bitmap(name), keys::BitmapEnd(name));
   }
-  if (!lease->exists()) return;
+  if (!locked->exists()) return;
 
   const std::lock_guard lock(snapshot_mutex_);
   ++snapshot_phase_;
   {
-    const Bitmap bits = lease->bits();
+    const Bitmap bits = locked->bits();
     format::BitmapHeader stored;
     stored.set_size(bits.size());
     stored.set_ones(bits.ones());
-    stored.set_version(lease->version());
-    lease = {};
+    stored.set_version(locked->version());
+    locked = {};
     update.Put(keys::Bitmap(name), stored.SerializeAsString());
     if (difference.cells) {
       SaveChangedCells(name, bits, *difference.cells, update);

@@ -12,7 +12,7 @@
 #include <fstream>
 #include <iterator>
 
-#include "store/errors.h"
+#include "base/errors.h"
 
 namespace nthbit::server {
 namespace {

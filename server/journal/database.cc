@@ -14,10 +14,10 @@
 #include <fstream>
 #include <vector>
 
+#include "base/errors.h"
 #include "journal/fail_stop.h"
 #include "journal/keys.h"
 #include "journal/log_file.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 namespace {

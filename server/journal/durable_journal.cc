@@ -1,7 +1,7 @@
 #include "journal/durable_journal.h"
 
+#include "base/errors.h"
 #include "journal/records.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 

@@ -1,7 +1,7 @@
 #ifndef NTHBIT_SERVER_JOURNAL_DURABLE_JOURNAL_H_
 #define NTHBIT_SERVER_JOURNAL_DURABLE_JOURNAL_H_
 
-#include "journal/checkpointer.h"
+#include "journal/disk_log.h"
 
 namespace nthbit::server {
 
@@ -30,12 +30,12 @@ class DurableJournal final : public Journal {
   uint64_t snapshot_phase() const override { return disk_.writer().snapshot_phase(); }
   void WithoutSnapshot(Task work) override { disk_.writer().WithoutSnapshot(std::move(work)); }
 
-  const Checkpointer& disk() const { return disk_; }
+  const DiskLog& disk() const { return disk_; }
 
  private:
   State& state_;
   Recovered recovered_;
-  Checkpointer disk_;
+  DiskLog disk_;
 };
 
 // Marks a write in `unsaved`, encodes it, and passes each record to `append`, which must add the

@@ -3,7 +3,7 @@
 #include <chrono>
 #include <future>
 
-#include "store/errors.h"
+#include "base/errors.h"
 
 namespace nthbit::server {
 

@@ -48,7 +48,6 @@ class GroupCommit {
   // Queues a record and returns its ticket, without waiting for the write.
   Ticket Append(std::string record);
   Ticket last() const { return last_; }
-  Ticket durable() const { return durable_; }
   uint64_t pending_bytes() const { return pending_bytes_; }
 
   // WhenDurable calls `done`, and AwaitDurable returns, once all records up to `ticket` are durable

@@ -1,11 +1,11 @@
 #ifndef NTHBIT_SERVER_JOURNAL_HELD_LOG_H_
 #define NTHBIT_SERVER_JOURNAL_HELD_LOG_H_
 
-#include <chrono>
 #include <functional>
 #include <list>
 #include <mutex>
 
+#include "base/clock.h"
 #include "journal/storage.h"
 
 namespace nthbit::server {
@@ -47,8 +47,6 @@ class HeldLog final : public Log {
   uint64_t Room() override { return log_.Room(); }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   struct Claim {
     uint64_t from = 0;
     Clock::time_point until = Clock::time_point::max();

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "store/errors.h"
+#include "base/errors.h"
 #include "store/validate.h"
 
 namespace nthbit::server {

@@ -1,13 +1,12 @@
 #include "journal/recovery.h"
 
 #include <future>
-#include <map>
 #include <optional>
 
+#include "base/errors.h"
 #include "journal/cells.h"
 #include "journal/keys.h"
 #include "journal/records.h"
-#include "store/errors.h"
 #include "store/validate.h"
 
 namespace nthbit::server {
@@ -111,9 +110,9 @@ class BitmapLoader {
     if (bits.ones() != header_.ones()) {
       return Damage("bitmap ", Quoted(name_), " has ", bits.ones(), " ones, not ", header_.ones());
     }
-    const Lease lease = state_.catalog.AcquireBlocking(name_, Access::kWrite);
-    state_.catalog.Put(*lease, std::move(bits));
-    state_.catalog.Publish(*lease, header_.version(), 0);
+    const EntryLock locked = state_.catalog.AcquireBlocking(name_, Access::kWrite);
+    state_.catalog.Put(*locked, std::move(bits));
+    state_.catalog.Publish(*locked, header_.version(), 0);
     return CheckFits(state_.budget, recovered_, mixed_);
   }
 
@@ -199,11 +198,11 @@ absl::Status Playback::Apply(std::string_view bytes) {
 absl::Status Playback::ApplyWrite(Ticket ticket) {
   if (const auto saved = saved_through_.find(record_.name());
       saved == saved_through_.end() || ticket > saved->second) {
-    const Lease lease = state_.catalog.AcquireBlocking(record_.name(), Access::kWrite);
-    const auto change = replayer_.Apply(record_, ticket, *lease);
+    const EntryLock locked = state_.catalog.AcquireBlocking(record_.name(), Access::kWrite);
+    const auto change = replayer_.Apply(record_, ticket, *locked);
     if (!change.ok()) return Damage("record ", ticket, " is wrong: ", change.status().message());
     if (const std::optional<Change>& applied = *change) {
-      unsaved_.Add(*lease, *applied).ticket = ticket;
+      unsaved_.Add(*locked, *applied).ticket = ticket;
     }
   }
   if (!record_.has_receipt()) return absl::OkStatus();

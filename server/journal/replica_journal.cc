@@ -4,8 +4,8 @@
 
 #include <future>
 
+#include "base/errors.h"
 #include "journal/durable_journal.h"
-#include "store/errors.h"
 
 namespace nthbit::server {
 namespace {
@@ -23,15 +23,15 @@ void Raise(std::atomic<Ticket>& ticket, Ticket least) {
 
 }  // namespace
 
-uint64_t MarkOf(std::string_view record) { return XXH3_64bits(record.data(), record.size()); }
+uint64_t HashOfRecord(std::string_view record) { return XXH3_64bits(record.data(), record.size()); }
 
-absl::StatusOr<uint64_t> ReadMark(Log& log, Ticket sequence) {
-  absl::StatusOr<uint64_t> mark = absl::NotFoundError("the log does not hold the record");
+absl::StatusOr<uint64_t> ReadRecordHash(Log& log, Ticket sequence) {
+  absl::StatusOr<uint64_t> hash = absl::NotFoundError("the log does not hold the record");
   const absl::Status read = log.Read(sequence - 1, [&](Ticket found, std::string_view record) {
-    if (found == sequence) mark = MarkOf(record);
+    if (found == sequence) hash = HashOfRecord(record);
     return absl::AbortedError("");
   });
-  if (read.ok() || absl::IsAborted(read)) return mark;
+  if (read.ok() || absl::IsAborted(read)) return hash;
   return read;
 }
 
@@ -47,11 +47,11 @@ absl::Status ReplicaJournal::Recover(Log& log, CheckpointStore& store) {
   NTHBIT_RETURN_IF_ERROR(playback.ApplyLog(log));
   last_ = recovered_.last;
   settled_ = playback.settled();
-  position_ = {};
+  place_ = {};
   if (last_ == 0) return absl::OkStatus();
-  const absl::StatusOr<uint64_t> mark = ReadMark(log, last_);
-  if (!mark.ok()) return absl::DataLossError(absl::StrCat("record ", last(), " is missing"));
-  position_ = {last_, *mark};
+  const absl::StatusOr<uint64_t> hash = ReadRecordHash(log, last_);
+  if (!hash.ok()) return absl::DataLossError(absl::StrCat("record ", last(), " is missing"));
+  place_ = {last_, *hash};
   return absl::OkStatus();
 }
 
@@ -94,7 +94,7 @@ void ReplicaJournal::Keep(std::vector<std::string>& records) {
     while (!disk_.IsStalled() && synced.wait_for(kLinger) != std::future_status::ready) {
     }
   }
-  position_ = {position_.sequence + records.size(), MarkOf(records.back())};
+  place_ = {place_.sequence + records.size(), HashOfRecord(records.back())};
   for (std::string& record : records) disk_.Append(std::move(record));
 }
 
@@ -122,8 +122,8 @@ bool ReplicaJournal::Resign() {
   shared_->Close();
   shared_.reset();
   shared_log_ = nullptr;
-  recovered_.last = position_.sequence;
-  return position_.sequence == last_;
+  recovered_.last = place_.sequence;
+  return place_.sequence == last_;
 }
 
 absl::Status ReplicaJournal::Admit(Change::Kind kind, uint64_t bytes) {

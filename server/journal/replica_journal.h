@@ -7,22 +7,22 @@
 #include <memory>
 #include <optional>
 
-#include "journal/checkpointer.h"
+#include "journal/disk_log.h"
 
 namespace nthbit::server {
 
 // A place in a shard's journal. The record's hash distinguishes it from the same sequence number in
 // a diverged history.
-struct Position {
+struct JournalPlace {
   Ticket sequence = 0;
-  uint64_t mark = 0;  // That record's hash, or 0 for an empty journal.
+  uint64_t hash = 0;  // That record's hash, or 0 for an empty journal.
 };
 
 // The hash of a record.
-uint64_t MarkOf(std::string_view record);
+uint64_t HashOfRecord(std::string_view record);
 
 // The hash of a record in `log`. Returns NOT_FOUND if the log does not hold that record.
-absl::StatusOr<uint64_t> ReadMark(Log& log, Ticket sequence);
+absl::StatusOr<uint64_t> ReadRecordHash(Log& log, Ticket sequence);
 
 // The leader's interface to the log in etcd, which all replicas of the shard read.
 class SharedLog {
@@ -63,7 +63,7 @@ class ReplicaJournal final : public Journal {
   // Only a follower may call these four. Follow applies committed records and copies them to the
   // local disk. Lead makes this replica the leader, which appends to `log` until Resign.
   absl::Status CheckRoom() const;  // OK if the local disk can take more records.
-  Position position() const { return position_; }
+  JournalPlace place() const { return place_; }
   absl::Status Follow(std::vector<std::string> records);
   void Lead(SharedLog& log);
 
@@ -84,7 +84,7 @@ class ReplicaJournal final : public Journal {
   uint64_t snapshot_phase() const override { return disk_.writer().snapshot_phase(); }
   void WithoutSnapshot(Task work) override { disk_.writer().WithoutSnapshot(std::move(work)); }
 
-  const Checkpointer& disk() const { return disk_; }
+  const DiskLog& disk() const { return disk_; }
 
  private:
   bool IsBackedUp() const;
@@ -93,10 +93,10 @@ class ReplicaJournal final : public Journal {
   State& state_;
   Recovered recovered_;
   std::optional<Playback> playback_;
-  Position position_;  // The last record known to be in the shared log.
+  JournalPlace place_;  // The last record known to be in the shared log.
   std::atomic<Ticket> last_ = 0;
   std::atomic<Ticket> settled_ = 0;
-  Checkpointer disk_;
+  DiskLog disk_;
 
   // Null on a follower.
   SharedLog* shared_log_ = nullptr;

@@ -1,20 +1,15 @@
 #include "metrics/http_server.h"
 
-#include <absl/cleanup/cleanup.h>
-#include <absl/status/statusor.h>
 #include <microhttpd.h>
-#include <netdb.h>
 #include <netinet/in.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
-#include <cerrno>
-#include <chrono>
 #include <string_view>
-#include <system_error>
+
+#include "base/clock.h"
+#include "base/errors.h"
 
 namespace nthbit::server {
-
 namespace {
 
 constexpr int kHttpThreads = 8;
@@ -24,7 +19,7 @@ constexpr size_t kMaxHttpRequestBytes = size_t{16} << 10;
 constexpr size_t kHttpConnectionBytes = 2 * kMaxHttpRequestBytes;
 constexpr std::chrono::seconds kHttpRequestTime{2};
 constexpr std::chrono::seconds kHttpConnectionTime{10};
-// How long a thread waits before it looks at the clock again, or retries a failed accept.
+// How long a thread waits before it looks at the clock again.
 constexpr std::chrono::milliseconds kHttpTick{50};
 
 struct HttpReply {
@@ -32,40 +27,6 @@ struct HttpReply {
   std::string body;
   const char* content_type = "text/plain";
 };
-
-// Returns a socket that listens on the first address of `host` that can be bound.
-absl::StatusOr<int> ListenForHttp(const std::string& host, int port) {
-  const addrinfo hints = {.ai_socktype = SOCK_STREAM};
-  addrinfo* addresses = nullptr;
-  if (getaddrinfo(host.c_str(), std::to_string(port).c_str(), &hints, &addresses) != 0) {
-    return absl::UnavailableError("the host is unknown");
-  }
-  const absl::Cleanup free_addresses = [&] { freeaddrinfo(addresses); };
-  int error = 0;
-  for (const addrinfo* one = addresses; one != nullptr && error != EADDRINUSE; one = one->ai_next) {
-    const int fd = socket(one->ai_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (fd < 0) {
-      error = errno;
-      continue;
-    }
-    const int on = 1;
-    const int off = 0;
-    // Not SO_REUSEPORT, which would let two servers share the port.
-    setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on));
-    if (one->ai_family == AF_INET6) setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &off, sizeof(off));
-    if (bind(fd, one->ai_addr, one->ai_addrlen) == 0 && listen(fd, SOMAXCONN) == 0) return fd;
-    error = errno;
-    close(fd);
-  }
-  return absl::UnavailableError(std::generic_category().message(error));
-}
-
-int BoundPort(int socket) {
-  sockaddr_in6 address = {};  // An IPv4 address has its port in the same place.
-  socklen_t size = sizeof(address);
-  getsockname(socket, reinterpret_cast<sockaddr*>(&address), &size);
-  return ntohs(address.sin6_port);
-}
 
 }  // namespace
 
@@ -77,7 +38,7 @@ class HttpServer::Connection {
   explicit Connection(const HttpServer& server) : server_(server) {}
 
   // Has closed `socket` when it returns.
-  void Serve(int socket, const sockaddr* peer, socklen_t peer_size, const std::stop_token& stop) {
+  void Serve(int socket, const sockaddr_storage& peer) {
     // With epoll, since select cannot watch a descriptor above 1023.
     MHD_Daemon* daemon =
         MHD_start_daemon(MHD_USE_EPOLL | MHD_USE_NO_LISTEN_SOCKET, 0, nullptr, nullptr, &OnRequest,
@@ -88,8 +49,9 @@ class HttpServer::Connection {
       return;
     }
     // The daemon owns the socket from here on, even if this fails.
-    if (MHD_add_connection(daemon, socket, peer, peer_size) == MHD_YES) {
-      while (!closed_ && !IsOverdue() && !stop.stop_requested()) {
+    if (MHD_add_connection(daemon, socket, reinterpret_cast<const sockaddr*>(&peer),
+                           sizeof(sockaddr_in6)) == MHD_YES) {
+      while (!closed_ && !IsOverdue() && !server_.stopping_) {
         if (MHD_run_wait(daemon, kHttpTick.count()) != MHD_YES) break;
       }
     }
@@ -97,8 +59,6 @@ class HttpServer::Connection {
   }
 
  private:
-  using Time = std::chrono::steady_clock;
-
   static void OnChange(void* self, MHD_Connection* /*connection*/, void** /*state*/,
                        MHD_ConnectionNotificationCode change) {
     static_cast<Connection*>(self)->closed_ = change == MHD_CONNECTION_NOTIFY_CLOSED;
@@ -138,49 +98,20 @@ class HttpServer::Connection {
   }
 
   bool IsOverdue() const {
-    return Time::now() - start_ > (has_request_ ? kHttpConnectionTime : kHttpRequestTime);
+    return Clock::now() - start_ > (has_request_ ? kHttpConnectionTime : kHttpRequestTime);
   }
 
   const HttpServer& server_;
-  const Time::time_point start_ = Time::now();
+  const Clock::time_point start_ = Clock::now();
   bool has_request_ = false;
   bool closed_ = false;
 };
 
-HttpServer::HttpServer(std::function<std::string()> render_metrics, std::function<bool()> is_ready)
-    : render_metrics_(std::move(render_metrics)), is_ready_(std::move(is_ready)) {}
-
-HttpServer::~HttpServer() {
-  if (listener_ < 0) return;
-  for (std::jthread& thread : threads_) thread.request_stop();
-  shutdown(listener_, SHUT_RDWR);  // Wakes the threads that wait in accept.
-  threads_.clear();
-  close(listener_);
-}
-
 absl::Status HttpServer::Start(const std::string& host, int port) {
-  const absl::StatusOr<int> listener = ListenForHttp(host, port);
-  if (!listener.ok()) return listener.status();
-  listener_ = *listener;
-  port_ = BoundPort(listener_);
-  for (int i = 0; i < kHttpThreads; ++i) {
-    threads_.emplace_back([this](const std::stop_token& stop) { AcceptUntil(stop); });
-  }
+  NTHBIT_RETURN_IF_ERROR(listener_.Bind(host, port, false));
+  listener_.Start([this](int socket, const auto& peer) { Connection(*this).Serve(socket, peer); },
+                  kHttpThreads);
   return absl::OkStatus();
-}
-
-void HttpServer::AcceptUntil(const std::stop_token& stop) const {
-  while (!stop.stop_requested()) {
-    sockaddr_storage storage = {};
-    auto* peer = reinterpret_cast<sockaddr*>(&storage);
-    socklen_t size = sizeof(storage);
-    const int socket = accept4(listener_, peer, &size, SOCK_CLOEXEC | SOCK_NONBLOCK);
-    if (socket >= 0) {
-      Connection(*this).Serve(socket, peer, size, stop);
-    } else if (!stop.stop_requested()) {
-      std::this_thread::sleep_for(kHttpTick);  // The process may be out of files.
-    }
-  }
 }
 
 }  // namespace nthbit::server

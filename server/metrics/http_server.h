@@ -1,42 +1,37 @@
 #ifndef NTHBIT_SERVER_METRICS_HTTP_SERVER_H_
 #define NTHBIT_SERVER_METRICS_HTTP_SERVER_H_
 
-#include <absl/status/status.h>
-
+#include <atomic>
 #include <functional>
-#include <stop_token>
 #include <string>
-#include <thread>
-#include <vector>
+
+#include "base/listener.h"
 
 namespace nthbit::server {
 
 // Serves /metrics, /healthz and /readyz until it is destroyed.
 //
-// It serves 8 connections at a time, with one request on each. Further connections wait in the
-// kernel, where they take none of the process's files. A request may have 16 KiB, and must arrive
-// within 2 seconds. No connection lasts more than 10 seconds.
+// It serves 8 connections at a time, with one request on each. A request may have 16 KiB, and must
+// arrive within 2 seconds. No connection lasts more than 10 seconds.
 class HttpServer {
  public:
   // Both functions are called from the server's own threads.
-  HttpServer(std::function<std::string()> render_metrics, std::function<bool()> is_ready);
-  ~HttpServer();
+  HttpServer(std::function<std::string()> render_metrics, std::function<bool()> is_ready)
+      : render_metrics_(std::move(render_metrics)), is_ready_(std::move(is_ready)) {}
+  ~HttpServer() { stopping_ = true; }
 
   // Call it once. Port 0 picks a free port.
   absl::Status Start(const std::string& host, int port);
 
-  int port() const { return port_; }
+  int port() const { return listener_.port(); }
 
  private:
   class Connection;
 
-  void AcceptUntil(const std::stop_token& stop) const;
-
   const std::function<std::string()> render_metrics_;
   const std::function<bool()> is_ready_;
-  int listener_ = -1;
-  int port_ = 0;
-  std::vector<std::jthread> threads_;
+  std::atomic<bool> stopping_ = false;
+  Listener listener_;  // Last, so that its threads end first.
 };
 
 }  // namespace nthbit::server

@@ -4,9 +4,9 @@
 
 #include <ctime>
 
-#include "machine.h"
-#include "store/errors.h"
-#include "store/operations.h"
+#include "base/errors.h"
+#include "base/machine.h"
+#include "store/requests.h"
 
 namespace nthbit::server {
 namespace {
@@ -30,7 +30,7 @@ auto& Family(Builder builder, prometheus::Registry& registry, const std::string&
   return builder.Name(name).Help(help).Register(registry);
 }
 
-const google::protobuf::ServiceDescriptor& BitmapService() {
+const google::protobuf::ServiceDescriptor& BitmapDescriptor() {
   return *v1::Operation::descriptor()->file()->service(0);
 }
 
@@ -46,11 +46,11 @@ Metrics::Metrics(const State& state)
                                "Operations in each successful batch or unary operation.")
                             .Add({}, PowersOfFour(8))),
       cpu_seconds_(AddCounter("nthbit_cpu_seconds_total", "CPU time of the whole process.")),
-      methods_(BitmapService().method_count()) {
+      methods_(BitmapDescriptor().method_count()) {
   auto& seconds = Family(prometheus::BuildHistogram(), registry_, "nthbit_request_duration_seconds",
                          "Time from receiving a request to handing its reply to gRPC.");
-  for (int i = 0; i < BitmapService().method_count(); ++i) {
-    methods_[i].name = BitmapService().method(i)->name();
+  for (int i = 0; i < BitmapDescriptor().method_count(); ++i) {
+    methods_[i].name = BitmapDescriptor().method(i)->name();
     methods_[i].seconds = &seconds.Add({{"method", methods_[i].name}}, SecondsBuckets());
     Requests(methods_[i], absl::StatusCode::kOk);
   }
@@ -109,7 +109,7 @@ void Metrics::CountRequest(int method, const absl::Status& status, Clock::time_p
 void Metrics::CountOperations(const v1::BatchRequest& batch) {
   double total = 0;
   for (const v1::Operation& operation : batch.operations()) {
-    const auto values = static_cast<double>(ValuesOf(operation));
+    const auto values = static_cast<double>(OperationRowOf(operation).values);
     kinds_[operation.kind_case()].operations->Increment();
     kinds_[operation.kind_case()].values->Increment(values);
     total += values;

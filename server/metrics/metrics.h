@@ -8,19 +8,17 @@
 #include <prometheus/registry.h>
 
 #include <array>
-#include <chrono>
 #include <functional>
 #include <map>
 #include <mutex>
 #include <string>
 #include <vector>
 
+#include "base/clock.h"
 #include "nthbit/v1/bitmap_service.pb.h"
 #include "store/state.h"
 
 namespace nthbit::server {
-
-using Clock = std::chrono::steady_clock;
 
 inline constexpr char kReloadFailingHelp[] = "1 while a broken new file is being ignored.";
 

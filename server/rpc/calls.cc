@@ -1,32 +1,28 @@
 #include "rpc/calls.h"
 
-#include <grpcpp/impl/codegen/proto_utils.h>
 #include <grpcpp/server_context.h>
 #include <grpcpp/support/async_stream.h>
 #include <grpcpp/support/byte_buffer.h>
 
-#include "cluster/cluster.h"
+#include "cluster/raw_calls.h"
 #include "rpc/parts.h"
 #include "rpc/upstream.h"
 
 namespace nthbit::server {
 namespace {
 
-// Calls waiting to be matched, for each method and queue. More than one lets a
-// burst of requests through in one turn of the queue. A method starts with one, and
-// gets more as it is used, since Debian's gRPC searches all that wait at each event.
+// The most calls that wait for a client, for each method and queue. Several let a burst of requests
+// through in one turn of the queue. A method starts with one and gets more as it is used, because
+// gRPC searches all waiting calls at each event.
 constexpr int kAcceptAhead = 32;
-
-// The most that an error takes while it waits to be sent.
-constexpr uint64_t kErrorBytes = uint64_t{12} << 10;
 
 // The most that flow control lets a client send to a call that does not read.
 constexpr uint64_t kMostUnreadBytes = uint64_t{1} << 20;
 
 constexpr Clock::time_point kNever = Clock::time_point::max();
 
-// Gives about the bytes that the message now takes.
-absl::StatusOr<uint64_t> Parse(grpc::ByteBuffer& bytes, Message& message) {
+// Gives about the memory that the message now takes.
+absl::StatusOr<uint64_t> ParseRequest(grpc::ByteBuffer& bytes, Message& message) {
   constexpr uint64_t kPartBytes = 128;
   const uint64_t length = bytes.Length();
   uint64_t parts = 0;
@@ -37,26 +33,24 @@ absl::StatusOr<uint64_t> Parse(grpc::ByteBuffer& bytes, Message& message) {
   if (parts > kMaxParts) {
     bytes.Clear();
     return Error(kLimitExceeded,
-                 "the message has more operations, sources or unknown fields than "
-                 "any request may");
+                 "the message has more operations, sources or unknown fields than any request may");
   }
-  if (grpc::SerializationTraits<Message>::Deserialize(&bytes, &message).ok()) {
-    return length + parts * kPartBytes;
-  }
-  return Malformed(message);
+  if (Parse(bytes, message).ok()) return length + parts * kPartBytes;
+  return Error(kMalformedRequest, "the message is no valid ", message.GetTypeName(),
+               ": its bytes are damaged, or a name or other string in it is not UTF-8");
 }
 
 }  // namespace
 
-// Its one event is the arrival of a client's call.
-class CallAcceptor::Call final : public Event,
-                                 public Stream,
-                                 public std::enable_shared_from_this<Call> {
+// As an Event, it is the arrival of a client's call.
+class CallAcceptor::GrpcCall final : public Event,
+                                     public Call,
+                                     public std::enable_shared_from_this<GrpcCall> {
  public:
   static void Await(CallAcceptor& acceptor, RunQueue& queue, int method, int heirs) {
-    auto* call = new Call(acceptor, queue, method);
-    call->heirs_ = heirs;
-    if (call->kind() == Api::Kind::kHealth && call->handler().stream != nullptr) {
+    ++acceptor.calls_;
+    auto* call = new GrpcCall(acceptor, queue, method, heirs);
+    if (call->method().kind == ServiceKind::kHealth && !call->method().is_unary()) {
       call->over_ = new Step;
       call->context_.AsyncNotifyWhenDone(static_cast<Event*>(call->over_));
     }
@@ -69,7 +63,7 @@ class CallAcceptor::Call final : public Event,
                                        &queue.events(), static_cast<Event*>(call));
   }
 
-  ~Call() override {
+  ~GrpcCall() override {
     if (connection_ == nullptr) {
       delete over_;  // gRPC gives it back only for a call that began.
       return;
@@ -83,13 +77,16 @@ class CallAcceptor::Call final : public Event,
   }
 
   void Happen(bool ok) override {
-    const std::shared_ptr<Call> self(this);
+    std::shared_ptr<GrpcCall> self(this, [&calls = acceptor_.calls_](GrpcCall* call) {
+      delete call;
+      --calls;
+    });
     if (!ok) return;
-    if (heirs_ > 1) Await(acceptor_, queue_, method_, heirs_ /= 2);
-    Await(acceptor_, queue_, method_, heirs_);
-    connection_ = service().connections.Find(context_.peer());
+    if (heirs_ > 1) Await(acceptor_, queue_, index_, heirs_ /= 2);
+    Await(acceptor_, queue_, index_, heirs_);
+    connection_ = acceptor_.connections_.Find(context_.peer());
     ++connection_->calls;
-    may_have_input_ = !acceptor_.ArrivesWhole(method_);
+    may_have_input_ = !acceptor_.ArrivesWhole(index_);
     uint64_t headers = 256;
     for (const auto& [key, value] : context_.client_metadata())
       headers += key.size() + value.size();
@@ -98,12 +95,7 @@ class CallAcceptor::Call final : public Event,
       const std::lock_guard lock(acceptor_.mutex_);
       place_ = acceptor_.open_.insert(acceptor_.open_.end(), {this});
     }
-    if (const absl::Status admitted = Admit(); !admitted.ok()) {
-      Count(admitted, Clock::now());
-      return Finish(admitted, nullptr, {});
-    }
-    if (handler().stream != nullptr) return handler().stream(service(), self);
-    ServeUnary(service(), handler(), self);
+    acceptor_.dispatcher_.Serve(std::move(self));
   }
 
   void CancelIfStalled(Clock::time_point time) {
@@ -119,31 +111,29 @@ class CallAcceptor::Call final : public Event,
            std::chrono::nanoseconds(left.tv_nsec);
   }
 
-  bool is_from_peer() const override { return is_from_peer_; }
+  std::optional<std::string_view> Header(const char* name) const override {
+    const auto found = context_.client_metadata().find(name);
+    if (found == context_.client_metadata().end()) return std::nullopt;
+    return std::string_view(found->second.data(), found->second.size());
+  }
+
+  bool IsOverConnectionLimit() const override { return connection_->excess; }
 
   std::shared_ptr<Upstream> Forward(const std::shared_ptr<Peer>& peer) override {
-    return StartUpstream(shared_from_this(), context_, acceptor_.paths_[method_], peer, queue_);
+    return StartUpstream(shared_from_this(), context_, acceptor_.paths_[index_], peer, queue_);
   }
 
-  void Count(const absl::Status& status, Clock::time_point start) override {
-    if (kind() == Api::Kind::kBitmaps) service().metrics.CountRequest(method_, status, start);
-  }
-
-  absl::Status Authorize(Message& request) override {
-    if (!caller_) return absl::OkStatus();
-    const absl::StatusOr<const Grant*> grant = caller_->Identify();
-    return grant.ok() ? handler().authorize(**grant, request) : grant.status();
-  }
-
-  void Read(Message& message, absl::AnyInvocable<void(Received)> done) override {
-    if (acceptor_.ArrivesWhole(method_)) return Deliver(Receive(message), message, std::move(done));
-    if (!handler().may_idle) reading_since_ = Clock::now();
+  void Read(Message& message, absl::AnyInvocable<void(Input)> done) override {
+    if (acceptor_.ArrivesWhole(index_)) return done(Consume(message));
+    if (!method().may_idle) reading_since_ = Clock::now();
     stream_.Read(&bytes_, Then([this, &message, done = std::move(done)](bool ok) mutable {
       reading_since_ = kNever;
-      if (!ok || handler().stream == nullptr) may_have_input_ = false;
-      Deliver(ok ? Receive(message) : Received{Received::kEnd}, message, std::move(done));
+      if (!ok || method().is_unary()) may_have_input_ = false;
+      done(ok ? Consume(message) : Input());
     }));
   }
+
+  void Defer(Task work) override { queue_.Post(std::move(work)); }
 
   void CheckAlive(absl::AnyInvocable<void(bool)> done) override {
     stream_.SendInitialMetadata(Then(std::move(done)));
@@ -157,14 +147,13 @@ class CallAcceptor::Call final : public Event,
                   }));
   }
 
-  void Finish(const absl::Status& status, const Message* last, Share memory) override {
+  void SendEnd(const absl::Status& status, const Message* last, Share memory) override {
     writing_since_ = Clock::now();
     if (const std::string reason = ReasonOf(status); !reason.empty()) {
       context_.AddTrailingMetadata(kReasonTrailer, reason);
     }
     const grpc::Status outcome(static_cast<grpc::StatusCode>(status.code()),
                                std::string(status.message()));
-    if (handler().stream != nullptr) share_ = {};  // The client may open its next one at once.
     void* finished = Then([memory = std::move(memory)](bool) {});
     if (last == nullptr) return stream_.Finish(outcome, finished);
     stream_.WriteAndFinish(Serialize(*last), {}, outcome, finished);
@@ -183,108 +172,53 @@ class CallAcceptor::Call final : public Event,
   }
 
  private:
-  Call(CallAcceptor& acceptor, RunQueue& queue, int method)
-      : counted_(acceptor.calls_, 1), acceptor_(acceptor), queue_(queue), method_(method) {
-    ++acceptor.calls_;
-  }
+  GrpcCall(CallAcceptor& acceptor, RunQueue& queue, int index, int heirs)
+      : Call(acceptor.service_.methods[index]),
+        acceptor_(acceptor),
+        queue_(queue),
+        index_(index),
+        heirs_(heirs) {}
 
-  server::Service& service() const { return acceptor_.service_; }
-  const Method& handler() const { return acceptor_.api_.methods[method_]; }
-  Api::Kind kind() const { return acceptor_.api_.kind; }
-
-  absl::Status Identify() {
-    const Cluster* cluster = service().cluster;
-    const std::optional<std::string_view> proof = HeaderOf(context_, kPeerHeader);
-    is_from_peer_ = proof && cluster != nullptr && cluster->IsFromPeer(*proof);
-    if (kind() == Api::Kind::kPeers) {
-      return is_from_peer_ ? absl::OkStatus()
-                           : Error(kNotAllowed, "only a server of this cluster may call this");
-    }
-    // It may be for a server that had this address before, so the client should try again.
-    if (proof && !is_from_peer_)
-      return Error(kNotServing, "the call was forwarded to the wrong server");
-    return caller_.emplace(service().credentials, HeaderOf(context_, "authorization"))
-        .Identify()
-        .status();
-  }
-
-  absl::Status Admit() {
-    if (kind() == Api::Kind::kHealth) return absl::OkStatus();
-    NTHBIT_RETURN_IF_ERROR(Identify());
-    if (kind() == Api::Kind::kBitmaps || kind() == Api::Kind::kCluster) {
-      NTHBIT_RETURN_IF_ERROR(service().CheckServing());
-    }
-    Load& load = service().load;
-    if (connection_->excess) {
-      return Error(kOverloaded, "the server has its limit of ", load.limits().connections,
-                   " connections (--max-connections)");
-    }
-    absl::StatusOr<Share> share = handler().stream ? load.TakeStream() : load.TakeBytes(kCallBytes);
-    NTHBIT_RETURN_IF_ERROR(share.status());
-    share_ = *std::move(share);
-    return absl::OkStatus();
-  }
-
-  Received Receive(Message& message) {
+  Input Consume(Message& message) {
     connection_->consumed_bytes += bytes_.Length();
     connection_->framing_bytes += 128 + bytes_.Length() / 256;
-    const absl::StatusOr<uint64_t> parsed = Parse(bytes_, message);
-    bytes_.Clear();
-    const absl::Status status = parsed.ok() ? Authorize(message) : parsed.status();
-    if (absl::IsUnauthenticated(status)) return {Received::kRefused, status};
-    const Received::Kind good_or_bad = status.ok() ? Received::kMessage : Received::kBad;
-    if (kind() == Api::Kind::kHealth) return {good_or_bad, status};
-    const uint64_t bytes = status.ok() ? *parsed + handler().reply_bytes(message) : 0;
-    absl::StatusOr<Share> memory = service().load.TakeBytes(std::max(bytes, kErrorBytes));
-    if (!memory.ok()) return {Received::kRefused, memory.status()};
-    return {good_or_bad, status, *std::move(memory)};
-  }
-
-  void Deliver(Received received, Message& message, absl::AnyInvocable<void(Received)> done) {
-    if (received.kind != Received::kMessage) {
-      // Clear would keep its memory.
-      message.GetReflection()->Swap(&message, std::unique_ptr<Message>(message.New()).get());
-      return done(std::move(received));
-    }
-    queue_.Post([done = std::move(done), received = std::move(received)]() mutable {
-      done(std::move(received));
-    });
+    return ParseRequest(bytes_, message);
   }
 
   void* Then(absl::AnyInvocable<void(bool)> done) {
     return Step::Tag(shared_from_this(), std::move(done));
   }
 
-  const Share counted_;  // First, so that it outlasts gRPC's objects.
   CallAcceptor& acceptor_;
   RunQueue& queue_;
-  const int method_;
+  const int index_;  // Of its method.
+  int heirs_;        // How many waiting calls it may grow into.
   grpc::ServerContext context_;
   grpc::ByteBuffer bytes_;
   grpc::ServerAsyncReaderWriter<grpc::ByteBuffer, grpc::ByteBuffer> stream_{&context_};
   Step* over_ = nullptr;
-  int heirs_ = 1;  // How many waiting calls it may grow into.
 
   // These are set once the call has begun.
   std::shared_ptr<Connections::Connection> connection_;
   std::list<Open>::iterator place_;
-  bool is_from_peer_ = false;
   bool may_have_input_ = false;
-  std::optional<Caller> caller_;  // Empty for a call that needs no token.
-  Share share_;                   // A stream's place, or a unary call's memory.
 
   std::atomic<Clock::time_point> reading_since_ = kNever;
   std::atomic<Clock::time_point> writing_since_ = kNever;
 };
 
-CallAcceptor::CallAcceptor(server::Service& service, Api api)
-    : service_(service),
-      api_(std::move(api)),
-      has_tokens_(service.credentials.tokens() != nullptr) {
+CallAcceptor::CallAcceptor(Dispatcher& dispatcher, Connections& connections,
+                           server::Service service)
+    : dispatcher_(dispatcher),
+      connections_(connections),
+      service_(std::move(service)),
+      has_tokens_(dispatcher.credentials().tokens() != nullptr) {
+  // This is what gRPC's generated code does. Its public generic service would cost a step a call.
   using grpc::internal::RpcMethod;
-  paths_.reserve(api_.methods.size());
-  for (int i = 0; i < api_.descriptor->method_count(); ++i) {
-    paths_.push_back("/" + api_.name + "/" + api_.descriptor->method(i)->name());
+  paths_.reserve(service_.methods.size());
+  for (const Method& method : service_.methods) {
+    const int i = method.descriptor->index();
+    paths_.push_back("/" + service_.name + "/" + method.descriptor->name());
     const auto type = ArrivesWhole(i) ? RpcMethod::NORMAL_RPC : RpcMethod::BIDI_STREAMING;
     AddMethod(new grpc::internal::RpcServiceMethod(paths_.back().c_str(), type, nullptr));
     MarkMethodRaw(i);
@@ -292,8 +226,8 @@ CallAcceptor::CallAcceptor(server::Service& service, Api api)
 }
 
 void CallAcceptor::Accept(RunQueue& queue) {
-  for (int i = 0; i < static_cast<int>(api_.methods.size()); ++i) {
-    Call::Await(*this, queue, i, kAcceptAhead);
+  for (int i = 0; i < static_cast<int>(service_.methods.size()); ++i) {
+    GrpcCall::Await(*this, queue, i, kAcceptAhead);
   }
 }
 

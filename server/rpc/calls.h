@@ -1,6 +1,5 @@
-// One gRPC call from start to end, on a completion queue. Calls take their
-// messages as bytes, so that one class serves every method and bytes that do not
-// parse get an error of ours.
+// gRPC calls on a completion queue. They take their messages as bytes, so that one class serves
+// every method, and bytes that do not parse get an error of ours.
 
 #ifndef NTHBIT_SERVER_RPC_CALLS_H_
 #define NTHBIT_SERVER_RPC_CALLS_H_
@@ -12,15 +11,17 @@
 #include <mutex>
 #include <vector>
 
+#include "dispatch/dispatcher.h"
+#include "rpc/connections.h"
 #include "rpc/run_queue.h"
-#include "rpc/service.h"
 
 namespace nthbit::server {
 
-// Accepts the calls of one gRPC service, and keeps track of them. Thread-safe.
+// Accepts the calls of one gRPC service, and hands them to the dispatcher. Thread-safe.
 class CallAcceptor : public grpc::Service {
  public:
-  CallAcceptor(server::Service& service, Api api);
+  // The references must outlive it.
+  CallAcceptor(Dispatcher& dispatcher, Connections& connections, server::Service service);
 
   // Starts accepting every method on `queue`. Requires a started server.
   void Accept(RunQueue& queue);
@@ -36,21 +37,22 @@ class CallAcceptor : public grpc::Service {
   bool idle() const { return calls_ == 0; }
 
  private:
-  class Call;
+  class GrpcCall;
 
   struct Open {
-    Call* call;
+    GrpcCall* call;
     std::function<void()> on_phase;
   };
 
   // Whether gRPC reads a call's message before it shows us the call. That saves a step,
-  // but with tokens a stranger must be turned away at the headers.
+  // but with tokens an unknown caller must be refused before its message is read.
   bool ArrivesWhole(int method) const {
-    return !has_tokens_ && api_.methods[method].call != nullptr;
+    return !has_tokens_ && service_.methods[method].is_unary();
   }
 
-  server::Service& service_;
-  const Api api_;
+  Dispatcher& dispatcher_;
+  Connections& connections_;
+  const server::Service service_;
   const bool has_tokens_;
   std::vector<std::string> paths_;  // gRPC keeps pointers into them.
   std::atomic<uint64_t> calls_ = 0;

@@ -8,7 +8,7 @@
 
 #include <algorithm>
 
-#include "rpc/load.h"
+#include "dispatch/load.h"
 
 namespace nthbit::server {
 namespace {

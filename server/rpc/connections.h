@@ -5,7 +5,6 @@
 #include <sys/types.h>
 
 #include <atomic>
-#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <mutex>
@@ -13,23 +12,23 @@
 #include <unordered_map>
 #include <vector>
 
+#include "base/clock.h"
+
 namespace nthbit::server {
 
 // The clients' connections. gRPC owns their sockets, but neither limits them nor
 // tells when it closes one, so this looks at the sockets itself. Thread-safe.
 class Connections {
  public:
-  using Clock = std::chrono::steady_clock;
-
   class Connection {
    public:
-    // Past the limit. It is kept for a moment, so that its calls can be told so.
+    // Whether it is past the limit. It then stays open for 2 s, so that its calls get an error.
     std::atomic<bool> excess = false;
 
-    // Its calls keep these.
+    // Its calls update these, from which the unread input that gRPC holds is estimated.
     std::atomic<int64_t> calls = 0;
-    std::atomic<uint64_t> consumed_bytes = 0;  // Of messages.
-    std::atomic<uint64_t> framing_bytes = 0;   // A generous guess at the rest of their input.
+    std::atomic<uint64_t> consumed_bytes = 0;  // Of the messages that were read.
+    std::atomic<uint64_t> framing_bytes = 0;   // A high guess at headers and frames.
 
    private:
     friend class Connections;
@@ -44,17 +43,17 @@ class Connections {
   // Returns false if there is no room for the socket, even as excess.
   bool Add(int socket, const sockaddr_storage& peer);
 
-  // `peer` is as gRPC writes it. A connection that is gone gives a blank one.
+  // `peer` is a call's ServerContext::peer(). If that connection is gone, gives a blank one.
   std::shared_ptr<Connection> Find(const std::string& peer) const;
 
-  // Without the excess.
+  // The number of open connections within the limit.
   int64_t Count();
 
-  // Admits the excess if there is room by now, and closes what has had its moment.
+  // Admits excess connections if there is room by now, and closes those whose 2 s are over.
   void TendExcess();
 
-  // Closes those for which gRPC holds the most unread input, until that frees
-  // `bytes`; but none unless they hold `least_total` together. Returns how many.
+  // Closes the connections with the most unread input, until that frees `bytes`. It closes none
+  // unless they hold `least_total` together. Returns how many it closed.
   int CloseLargest(uint64_t bytes, uint64_t least_total);
 
  private:

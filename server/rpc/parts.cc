@@ -1,7 +1,6 @@
 #include "rpc/parts.h"
 
 #include <google/protobuf/io/coded_stream.h>
-#include <google/protobuf/wire_format_lite.h>
 
 namespace nthbit::server {
 namespace {
@@ -9,31 +8,37 @@ namespace {
 using google::protobuf::Descriptor;
 using google::protobuf::FieldDescriptor;
 using google::protobuf::io::CodedInputStream;
-using Wire = google::protobuf::internal::WireFormatLite;
 
-// Whether a field's values go into a number or an array of numbers.
-bool IsNumbers(const FieldDescriptor* field, Wire::WireType wire) {
+// The low three bits of a field's tag, in protobuf's encoding.
+enum WireType { kVarint = 0, kFixed64 = 1, kDelimited = 2, kGroup = 3, kFixed32 = 5 };
+
+// Whether a field's values go into a number or an array of numbers. Ours are never 32 bits wide.
+bool IsNumbers(const FieldDescriptor* field, uint32_t wire) {
   if (field == nullptr || !FieldDescriptor::IsTypePackable(field->type())) return false;
-  return wire == Wire::WireTypeForFieldType(static_cast<Wire::FieldType>(field->type())) ||
-         (field->is_repeated() && wire == Wire::WIRETYPE_LENGTH_DELIMITED);
+  return wire == (field->type() == FieldDescriptor::TYPE_FIXED64 ? kFixed64 : kVarint) ||
+         (field->is_repeated() && wire == kDelimited);
 }
 
-// No message of ours holds its own type, which bounds the depth.
+bool Skip(CodedInputStream& in, uint32_t wire) {
+  if (wire == kFixed64 || wire == kFixed32) return in.Skip(wire == kFixed64 ? 8 : 4);
+  uint64_t value = 0;
+  if ((wire != kVarint && wire != kDelimited) || !in.ReadVarint64(&value)) return false;
+  return wire == kVarint || (value <= INT32_MAX && in.Skip(static_cast<int>(value)));
+}
+
+// It stops at the depth at which protobuf refuses to parse.
 bool Count(CodedInputStream& in, const Descriptor& type, uint64_t& parts) {
   while (const uint32_t tag = in.ReadTag()) {
-    const FieldDescriptor* field = type.FindFieldByNumber(Wire::GetTagFieldNumber(tag));
-    const Wire::WireType wire = Wire::GetTagWireType(tag);
-    if (wire == Wire::WIRETYPE_START_GROUP) {
-      parts += kMaxParts + 1;  // It may hide any number, and proto3 never writes one.
-      return false;
-    }
-    parts += IsNumbers(field, wire) ? 0 : 1;
-    if (field != nullptr && field->message_type() != nullptr &&
-        wire == Wire::WIRETYPE_LENGTH_DELIMITED) {
+    const FieldDescriptor* field = type.FindFieldByNumber(static_cast<int>(tag >> 3));
+    const uint32_t wire = tag & 7;
+    // A group may hide any number of parts, and proto3 never writes one.
+    parts += wire == kGroup ? kMaxParts + 1 : IsNumbers(field, wire) ? 0 : 1;
+    if (field != nullptr && field->message_type() != nullptr && wire == kDelimited) {
       const CodedInputStream::Limit outer = in.ReadLengthAndPushLimit();
-      if (!Count(in, *field->message_type(), parts)) return false;
+      if (!in.IncrementRecursionDepth() || !Count(in, *field->message_type(), parts)) return false;
+      in.DecrementRecursionDepth();
       in.PopLimit(outer);
-    } else if (!Wire::SkipField(&in, tag)) {
+    } else if (!Skip(in, wire)) {
       return false;
     }
   }

@@ -8,8 +8,9 @@
 
 namespace nthbit::server {
 
-// A part is a message, a string or an unknown field. Two bytes on the wire make one,
-// which takes a hundred in memory. No valid request has more than this many.
+// A part is a message, a string or an unknown field. It can take 2 bytes on the wire, but 100 in
+// memory, so parts are counted before a request is parsed. No valid request has more than this
+// many.
 inline constexpr uint64_t kMaxParts = 65'536;
 
 // Counts the parts of an encoded message, up to any damage, without allocating them.

@@ -1,9 +1,8 @@
-// The reflection service. gRPC's own would need no token, and takes a thread for each call.
-
 #include <google/protobuf/descriptor.pb.h>
 
+#include "dispatch/dispatcher.h"
 #include "rpc/reflection.pb.h"
-#include "rpc/service.h"
+#include "rpc/standard_services.h"
 
 namespace nthbit::server {
 namespace {
@@ -13,7 +12,7 @@ using google::protobuf::FileDescriptor;
 using ReflectionRequest = grpc::reflection::v1alpha::ServerReflectionRequest;
 using ReflectionResponse = grpc::reflection::v1alpha::ServerReflectionResponse;
 
-void Answer(const Service& service, const ReflectionRequest& request,
+void Answer(const std::vector<std::string>& services, const ReflectionRequest& request,
             ReflectionResponse& response) {
   const DescriptorPool& pool = *DescriptorPool::generated_pool();
   response.set_valid_host(request.host());
@@ -30,10 +29,8 @@ void Answer(const Service& service, const ReflectionRequest& request,
     response.mutable_file_descriptor_response()->add_file_descriptor_proto(
         proto.SerializeAsString());
   } else if (request.has_list_services()) {
-    std::vector<Api> apis = {BitmapApi(), HealthApi(), ReflectionApi("v1alpha")};
-    if (service.cluster != nullptr) apis.push_back(ClusterApi());
-    for (const Api& api : apis) {
-      response.mutable_list_services_response()->add_service()->set_name(api.name);
+    for (const std::string& name : services) {
+      response.mutable_list_services_response()->add_service()->set_name(name);
     }
   } else if (pool.FindMessageTypeByName(request.all_extension_numbers_of_type()) != nullptr) {
     response.mutable_all_extension_numbers_response()->set_base_type_name(
@@ -45,35 +42,39 @@ void Answer(const Service& service, const ReflectionRequest& request,
   }
 }
 
-void ServeReflection(Service& service, std::shared_ptr<Stream> stream) {
-  auto request = std::make_unique<ReflectionRequest>();
-  ReflectionRequest& target = *request;
-  Stream& call = *stream;
-  call.Read(target, [&service, stream = std::move(stream),
-                     request = std::move(request)](Received received) {
-    if (received.kind != Received::kMessage) return stream->Finish(received.status);
+void ServeReflection(const std::vector<std::string>& services, Dispatcher& dispatcher,
+                     const std::shared_ptr<Call>& call) {
+  const auto request = std::make_shared<ReflectionRequest>();
+  dispatcher.Read(*call, *request, [&services, &dispatcher, call, request](Received received) {
+    if (received.kind != Received::kMessage) return call->Finish(received.status);
     // The time that protobuf takes to find a symbol grows with the square of its length.
     if (request->ByteSizeLong() > 1024) {
-      return stream->Finish(Error(kLimitExceeded, "a reflection request is over 1 KiB"));
+      return call->Finish(Error(kLimitExceeded, "a reflection request is over 1 KiB"));
     }
     ReflectionResponse response;
-    Answer(service, *request, response);
-    stream->Write(response, [&service, stream, memory = std::move(received.memory)](bool ok) {
-      return ok ? ServeReflection(service, stream) : stream->Finish(absl::CancelledError());
-    });
+    Answer(services, *request, response);
+    call->Write(response,
+                [&services, &dispatcher, call, held = std::move(received.memory)](bool ok) {
+                  return ok ? ServeReflection(services, dispatcher, call)
+                            : call->Finish(absl::CancelledError());
+                });
   });
 }
 
 }  // namespace
 
-Api ReflectionApi(const std::string& version) {
-  constexpr uint64_t kDescriptorBytes = uint64_t{32} << 10;
-  return {.name = "grpc.reflection." + version + ".ServerReflection",
-          .descriptor = ReflectionRequest::descriptor()->file()->service(0),
-          .methods = {{.stream = ServeReflection,
-                       .authorize = AllowAnyGrant,
-                       .reply_bytes = [](const Message&) { return kDescriptorBytes; }}},
-          .kind = Api::Kind::kReflection};
+void AddReflection(std::vector<Service>& services) {
+  const std::vector<std::string> versions = {"grpc.reflection.v1.ServerReflection",
+                                             "grpc.reflection.v1alpha.ServerReflection"};
+  std::vector<std::string> names = {versions[1]};
+  for (const Service& service : services) names.push_back(service.name);
+  const Method method = {.row = WithoutBitmaps(32 << 10),
+                         .serve = std::bind_front(ServeReflection, names)};
+  for (const std::string& version : versions) {
+    services.push_back(
+        MakeService(ReflectionRequest::descriptor(), ServiceKind::kReflection, {method}));
+    services.back().name = version;
+  }
 }
 
 }  // namespace nthbit::server

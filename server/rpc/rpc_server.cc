@@ -18,14 +18,15 @@
 #include <thread>
 #include <vector>
 
+#include "base/clock.h"
+#include "base/listener.h"
 #include "rpc/calls.h"
-#include "rpc/listener.h"
-#include "ticker.h"
+#include "rpc/standard_services.h"
 
 namespace nthbit::server {
 namespace {
 
-// The libraries log what clients do wrong, and those are already told.
+// gRPC and protobuf log clients' mistakes, of which those clients already get an error.
 void QuietenLibraries() {
   gpr_set_log_function([](gpr_log_func_args* entry) {
     const std::string text = absl::AsciiStrToLower(entry->message);
@@ -101,21 +102,22 @@ void Configure(grpc::ServerBuilder& builder) {
 }  // namespace
 
 struct RpcServer::Parts {
-  void SetPhase(Service::Phase phase) {
-    service.phase = phase;
+  void SetPhase(Dispatcher::Phase phase) {
+    dispatcher.set_phase(phase);
     for (CallAcceptor& acceptor : acceptors) acceptor.AnnouncePhase();
   }
 
   void Tend() {
-    service.connections.TendExcess();
-    if (const bool ready = service.IsReady(); std::exchange(was_ready, ready) != ready) {
+    connections.TendExcess();
+    if (const bool ready = dispatcher.IsReady(); std::exchange(was_ready, ready) != ready) {
       for (CallAcceptor& acceptor : acceptors) acceptor.AnnouncePhase();
     }
-    const std::chrono::seconds patience(service.load.limits().stall_seconds);
+    const std::chrono::seconds patience(dispatcher.load().limits().stall_seconds);
     for (CallAcceptor& acceptor : acceptors) acceptor.CancelStalled(Clock::now() - patience);
   }
 
-  Service& service;
+  Dispatcher& dispatcher;
+  Connections& connections;
   std::deque<CallAcceptor> acceptors;
   std::deque<RunQueue> queues;
   std::unique_ptr<grpc::Server> server;
@@ -126,10 +128,15 @@ struct RpcServer::Parts {
   std::optional<Ticker> ticker;
 };
 
-RpcServer::RpcServer(Service& service) : parts_(new Parts{service}) {
-  std::vector<Api> apis = {BitmapApi(), HealthApi(), ReflectionApi("v1"), ReflectionApi("v1alpha")};
-  if (service.cluster != nullptr) apis.insert(apis.end(), {ClusterApi(), PeerApi()});
-  for (Api& api : apis) parts_->acceptors.emplace_back(service, std::move(api));
+RpcServer::RpcServer(Dispatcher& dispatcher, Connections& connections, Cluster* cluster)
+    : parts_(new Parts{dispatcher, connections}) {
+  std::vector<Service> services = {BitmapService(), HealthService()};
+  if (cluster != nullptr) services.push_back(ClusterService(*cluster));
+  AddReflection(services);
+  if (cluster != nullptr) services.push_back(PeerService(*cluster));  // It is not public.
+  for (Service& service : services) {
+    parts_->acceptors.emplace_back(dispatcher, connections, std::move(service));
+  }
 }
 
 RpcServer::~RpcServer() { Stop({}); }
@@ -142,7 +149,7 @@ absl::Status RpcServer::Start(const std::string& host, int port, bool loopback_o
   Configure(builder);
   parts.entrance = builder.experimental().AddExternalConnectionAcceptor(
       grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
-      TransportSecurity(parts.service.credentials));
+      TransportSecurity(parts.dispatcher.credentials()));
   for (CallAcceptor& acceptor : parts.acceptors) builder.RegisterService(&acceptor);
   for (int i = 0; i < threads; ++i) parts.queues.emplace_back(builder.AddCompletionQueue());
   parts.server = builder.BuildAndStart();
@@ -154,7 +161,7 @@ absl::Status RpcServer::Start(const std::string& host, int port, bool loopback_o
   parts.listener.Start([&parts](int socket, const sockaddr_storage& peer) {
     grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters connection;
     connection.fd = socket;
-    if (parts.service.connections.Add(socket, peer))
+    if (parts.connections.Add(socket, peer))
       return parts.entrance->HandleNewConnection(&connection);
     close(socket);
   });
@@ -164,11 +171,11 @@ absl::Status RpcServer::Start(const std::string& host, int port, bool loopback_o
 
 int RpcServer::port() const { return parts_->listener.port(); }
 
-void RpcServer::Serve() { parts_->SetPhase(Service::Phase::kServing); }
+void RpcServer::Serve() { parts_->SetPhase(Dispatcher::Phase::kServing); }
 
 void RpcServer::Stop(std::chrono::milliseconds timeout) {
   if (parts_->threads.empty()) return;
-  parts_->SetPhase(Service::Phase::kStopping);
+  parts_->SetPhase(Dispatcher::Phase::kStopping);
   parts_->listener.Close();
   std::thread shutdown(
       [&] { parts_->server->Shutdown(std::chrono::system_clock::now() + timeout); });

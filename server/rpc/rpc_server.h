@@ -7,15 +7,16 @@
 #include <memory>
 #include <string>
 
-#include "rpc/service.h"
+#include "dispatch/dispatcher.h"
+#include "rpc/connections.h"
 
 namespace nthbit::server {
 
 // The gRPC port: BitmapService, health and reflection, and the services of a cluster.
 class RpcServer {
  public:
-  // `service` must outlive it.
-  explicit RpcServer(Service& service);
+  // `cluster` is null on a single server. It and the references must outlive this.
+  RpcServer(Dispatcher& dispatcher, Connections& connections, Cluster* cluster);
 
   // Stops at once, unless it has been stopped.
   ~RpcServer();

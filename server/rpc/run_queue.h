@@ -3,11 +3,11 @@
 
 #include <grpcpp/completion_queue.h>
 
-#include <chrono>
 #include <deque>
 #include <memory>
 
-#include "store/worker_pool.h"
+#include "base/clock.h"
+#include "base/worker_pool.h"
 
 namespace nthbit::server {
 
@@ -40,9 +40,9 @@ struct Step final : Event {
 
 // A completion queue, and the requests that wait for its thread.
 //
-// gRPC reads its sockets only when the thread has nothing else to do. Under overload,
-// requests would so wait unseen, where no limit or deadline applies to them. This
-// makes time for reading between the requests.
+// gRPC reads its sockets only when the thread has nothing else to do. Under overload, requests
+// would then wait in the kernel, where no limit or deadline applies to them. So this queue lets
+// gRPC read after each millisecond of work.
 class RunQueue {
  public:
   explicit RunQueue(std::unique_ptr<grpc::ServerCompletionQueue> events)
@@ -50,10 +50,10 @@ class RunQueue {
 
   grpc::ServerCompletionQueue& events() { return *events_; }
 
-  // Only for an Event's own thread.
+  // Runs `request` later on the queue's thread. Only that thread may call it.
   void Post(Task request) { requests_.push_back(std::move(request)); }
 
-  // Until the completion queue is shut down.
+  // Handles events and requests until the completion queue is shut down.
   void Run() {
     void* tag = nullptr;
     bool ok = false;
@@ -64,8 +64,6 @@ class RunQueue {
   }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   static constexpr std::chrono::microseconds kTurn{1000};
 
   void RunRequest() {

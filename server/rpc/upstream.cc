@@ -1,11 +1,9 @@
 #include "rpc/upstream.h"
 
-#include <grpcpp/generic/generic_stub.h>
-#include <grpcpp/impl/codegen/proto_utils.h>
-
 #include <algorithm>
 
 #include "cluster/peer.h"
+#include "cluster/raw_calls.h"
 
 namespace nthbit::server {
 namespace {
@@ -13,13 +11,13 @@ namespace {
 // It uses the server's own queue, since a second thread that polls would slow every call.
 class PeerCall final : public Upstream, public std::enable_shared_from_this<PeerCall> {
  public:
-  PeerCall(std::shared_ptr<void> owner, const grpc::ServerContext& parent, const std::string& path,
+  PeerCall(std::shared_ptr<Call> owner, const grpc::ServerContext& parent, const std::string& path,
            const std::shared_ptr<Peer>& peer, RunQueue& queue)
       : owner_(std::move(owner)),
         address_(peer->address()),
         context_(grpc::ClientContext::FromServerContext(parent)),
         tie_(peer, *context_) {
-    if (const auto token = HeaderOf(parent, "authorization");
+    if (const auto token = owner_->Header("authorization");
         token && std::ranges::all_of(*token, [](char c) { return c >= ' ' && c <= '~'; })) {
       context_->AddMetadata("authorization", std::string(*token));
     }
@@ -39,7 +37,7 @@ class PeerCall final : public Upstream, public std::enable_shared_from_this<Peer
 
   void Read(Message& message, absl::AnyInvocable<void(std::optional<absl::Status>)> done) override {
     call_->Read(&bytes_, Then([this, &message, done = std::move(done)](bool ok) mutable {
-      if (ok && grpc::SerializationTraits<Message>::Deserialize(&bytes_, &message).ok()) {
+      if (ok && Parse(bytes_, message).ok()) {
         return done(std::nullopt);
       }
       if (ok) return done(Lost("its reply does not parse"));
@@ -82,7 +80,7 @@ class PeerCall final : public Upstream, public std::enable_shared_from_this<Peer
     return Step::Tag(shared_from_this(), std::move(done));
   }
 
-  const std::shared_ptr<void> owner_;
+  const std::shared_ptr<Call> owner_;
   const std::string address_;
   const std::unique_ptr<grpc::ClientContext> context_;
   const Peer::Tie tie_;
@@ -93,19 +91,7 @@ class PeerCall final : public Upstream, public std::enable_shared_from_this<Peer
 
 }  // namespace
 
-grpc::ByteBuffer Serialize(const Message& message) {
-  grpc::Slice slice(message.ByteSizeLong());
-  message.SerializeWithCachedSizesToArray(const_cast<uint8_t*>(slice.begin()));
-  return {&slice, 1};
-}
-
-std::optional<std::string_view> HeaderOf(const grpc::ServerContext& context, const char* name) {
-  const auto found = context.client_metadata().find(name);
-  if (found == context.client_metadata().end()) return std::nullopt;
-  return std::string_view(found->second.data(), found->second.size());
-}
-
-std::shared_ptr<Upstream> StartUpstream(std::shared_ptr<void> owner,
+std::shared_ptr<Upstream> StartUpstream(std::shared_ptr<Call> owner,
                                         const grpc::ServerContext& parent, const std::string& path,
                                         const std::shared_ptr<Peer>& peer, RunQueue& queue) {
   return std::make_shared<PeerCall>(std::move(owner), parent, path, peer, queue);

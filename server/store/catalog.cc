@@ -21,18 +21,19 @@ uint64_t EntryBytes(const std::string& name) {
 
 void Entry::Describe(v1::BitmapInfo& info) const { Catalog::Describe(name(), published_, info); }
 
-Lease& Lease::operator=(Lease&& other) noexcept {
-  Lease taken(std::move(other));
+EntryLock& EntryLock::operator=(EntryLock&& other) noexcept {
+  EntryLock taken(std::move(other));
   std::swap(catalog_, taken.catalog_);
   std::swap(entry_, taken.entry_);
   return *this;
 }
 
-Lease::~Lease() {
+EntryLock::~EntryLock() {
   if (entry_ != nullptr) catalog_->Release(*entry_);
 }
 
-void Catalog::Acquire(std::string_view name, Access access, absl::AnyInvocable<void(Lease)> then) {
+void Catalog::Acquire(std::string_view name, Access access,
+                      absl::AnyInvocable<void(EntryLock)> then) {
   Entry* entry = nullptr;
   {
     const std::lock_guard lock(mutex_);
@@ -44,16 +45,16 @@ void Catalog::Acquire(std::string_view name, Access access, absl::AnyInvocable<v
     entry = &found->second;
     ++entry->pins_;
   }
-  if (entry->lock_.TryLock(access)) return then(Lease(*this, *entry));
+  if (entry->lock_.TryLock(access)) return then(EntryLock(*this, *entry));
   entry->lock_.Lock(
-      access, [this, entry, then = std::move(then)]() mutable { then(Lease(*this, *entry)); });
+      access, [this, entry, then = std::move(then)]() mutable { then(EntryLock(*this, *entry)); });
 }
 
-Lease Catalog::AcquireBlocking(std::string_view name, Access access) {
-  std::promise<Lease> promise;
-  std::future<Lease> future = promise.get_future();
-  Acquire(name, access, [promise = std::move(promise)](Lease lease) mutable {
-    promise.set_value(std::move(lease));
+EntryLock Catalog::AcquireBlocking(std::string_view name, Access access) {
+  std::promise<EntryLock> promise;
+  std::future<EntryLock> future = promise.get_future();
+  Acquire(name, access, [promise = std::move(promise)](EntryLock locked) mutable {
+    promise.set_value(std::move(locked));
   });
   return future.get();
 }
@@ -83,9 +84,9 @@ void Catalog::Clear() {
     v1::ListBitmapsResponse some;
     List("", "", 1024, some);
     for (const v1::BitmapInfo& bitmap : some.bitmaps()) {
-      const Lease lease = AcquireBlocking(bitmap.name(), Access::kWrite);
-      Remove(*lease);
-      Publish(*lease, 0, 0);
+      const EntryLock locked = AcquireBlocking(bitmap.name(), Access::kWrite);
+      Remove(*locked);
+      Publish(*locked, 0, 0);
     }
   }
 }

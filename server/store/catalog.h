@@ -10,7 +10,6 @@
 #include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "nthbit/bitmap.h"
 #include "nthbit/v1/bitmap_service.pb.h"
@@ -18,10 +17,10 @@
 
 namespace nthbit::server {
 
-// A place in the journal. A reply waits until its ticket is durable.
+// A record's sequence number in the journal. A reply waits until its ticket is durable.
 using Ticket = uint64_t;
 
-// A name, and the bitmap that it has, if any. It is reached only through a Lease.
+// A name, and its bitmap if it has one. It is reached only through an EntryLock.
 class Entry {
  public:
   const std::string& name() const { return *name_; }
@@ -34,7 +33,7 @@ class Entry {
   Bitmap& bits() { return *bits_; }  // NOLINT(bugprone-unchecked-optional-access)
   void Describe(v1::BitmapInfo& info) const;
 
-  // Of the last write, if the entry has been in the catalog since.
+  // The ticket of its last write, or 0 if that came from a checkpoint.
   Ticket ticket() const { return ticket_; }
 
  private:
@@ -54,19 +53,19 @@ class Entry {
   std::optional<Bitmap> bits_;  // Guarded by lock_.
   Ticket ticket_ = 0;           // Guarded by lock_.
   Published published_;
-  uint32_t pins_ = 0;  // Guarded by the catalog's mutex.
+  uint32_t pins_ = 0;  // Requests that hold or await lock_. Guarded by the catalog's mutex.
 };
 
 class Catalog;
 
 // An entry, locked for as long as this lives.
-class Lease {
+class EntryLock {
  public:
-  Lease() = default;
-  Lease(Lease&& other) noexcept
+  EntryLock() = default;
+  EntryLock(EntryLock&& other) noexcept
       : catalog_(other.catalog_), entry_(std::exchange(other.entry_, nullptr)) {}
-  Lease& operator=(Lease&& other) noexcept;
-  ~Lease();
+  EntryLock& operator=(EntryLock&& other) noexcept;
+  ~EntryLock();
 
   explicit operator bool() const { return entry_ != nullptr; }
   Entry& operator*() const { return *entry_; }
@@ -74,34 +73,33 @@ class Lease {
 
  private:
   friend class Catalog;
-  Lease(Catalog& catalog, Entry& entry) : catalog_(&catalog), entry_(&entry) {}
+  EntryLock(Catalog& catalog, Entry& entry) : catalog_(&catalog), entry_(&entry) {}
 
   Catalog* catalog_ = nullptr;
   Entry* entry_ = nullptr;
 };
 
-// The entries, by name. A name without a bitmap has an entry only while a
-// request is at it, so creating and deleting are writes like any other.
-// Thread-safe.
+// The entries, by name. A name without a bitmap has an entry while a request holds or awaits
+// its lock, so creating and deleting are writes like any other. Thread-safe.
 class Catalog {
  public:
   // Requests that had to wait for a lock go on in `pool`.
   Catalog(MemoryBudget& budget, WorkerPool& pool) : budget_(budget), pool_(pool) {}
 
   // Calls `then` once the entry is locked: at once, if it is free.
-  void Acquire(std::string_view name, Access access, absl::AnyInvocable<void(Lease)> then);
+  void Acquire(std::string_view name, Access access, absl::AnyInvocable<void(EntryLock)> then);
 
-  // The same for a thread that may wait.
-  Lease AcquireBlocking(std::string_view name, Access access);
+  // The same, but blocks the calling thread.
+  EntryLock AcquireBlocking(std::string_view name, Access access);
 
-  // These three require a lease for writing. Put throws MemoryBudgetExceeded,
+  // These three require the lock for writing. Put throws MemoryBudgetExceeded,
   // and leaves `bits` as it is, if there is no room for a new name.
   void Put(Entry& entry, Bitmap&& bits);
   void Remove(Entry& entry);
   // Ends a write, and shows it to listings.
   void Publish(Entry& entry, uint64_t version, Ticket ticket);
 
-  // Removes every bitmap. It may wait.
+  // Removes every bitmap. It may block.
   void Clear();
 
   // What `entry` will show once it is published at `version`.
@@ -116,7 +114,7 @@ class Catalog {
 
  private:
   friend class Entry;
-  friend class Lease;
+  friend class EntryLock;
 
   static Entry::Published Summarize(Entry& entry, uint64_t version);
   static void Describe(const std::string& name, const Entry::Published& published,

@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <bit>
-#include <string_view>
 #include <utility>
 
-#include "store/errors.h"
+#include "base/errors.h"
 #include "store/limits.h"
 #include "store/validate.h"
 

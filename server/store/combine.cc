@@ -1,12 +1,13 @@
-#include "store/combine.h"
+// Combine, the one request that locks several bitmaps. The sources are locked only while their
+// snapshots are taken. The destination stays locked until it is replaced, so the whole request
+// takes effect at that instant.
 
 #include <map>
 #include <memory>
 #include <string_view>
 #include <vector>
 
-#include "store/limits.h"
-#include "store/validate.h"
+#include "store/store.h"
 
 namespace nthbit::server {
 namespace {
@@ -26,13 +27,13 @@ std::optional<SetOperation> OperationOf(const v1::CombineRequest& request) {
 struct Combination {
   // Locks the names from `next` on. Taking them in order rules out a deadlock.
   static void LockFrom(std::unique_ptr<Combination> self,
-                       std::map<std::string_view, Lease>::iterator next) {
-    if (next == self->leases.end()) return Start(std::move(self));
+                       std::map<std::string_view, EntryLock>::iterator next) {
+    if (next == self->locks.end()) return Start(std::move(self));
     Catalog& catalog = self->state.catalog;
     const bool writes = next->first == self->request.destination();
     catalog.Acquire(next->first, writes ? Access::kWrite : Access::kRead,
-                    [self = std::move(self), next](Lease lease) mutable {
-                      next->second = std::move(lease);
+                    [self = std::move(self), next](EntryLock locked) mutable {
+                      next->second = std::move(locked);
                       LockFrom(std::move(self), std::next(next));
                     });
   }
@@ -40,11 +41,11 @@ struct Combination {
   static void Start(std::unique_ptr<Combination> self) {
     self->TakeSnapshots();
     const std::string& name = self->request.destination();
-    Lease destination = std::move(self->leases[name]);
-    self->leases.clear();
+    EntryLock destination = std::move(self->locks[name]);
+    self->locks.clear();
     Entry* entry = destination ? &*destination : nullptr;
     Executor& executor = self->executor;
-    // An error may tell of a source, whose ticket can be later than the destination's.
+    // The reply tells of the sources, so it waits for their last writes too.
     Done done([tell = std::move(self->done.tell), seen = self->seen](
                   absl::Status status,
                   Ticket ticket) mutable { tell(std::move(status), std::max(seen, ticket)); },
@@ -56,9 +57,9 @@ struct Combination {
   }
 
   void TakeSnapshots() {
-    seen = executor.last_ticket();
     for (int i = 0; i < request.sources_size() && found.ok(); ++i) {
-      Entry& source = *leases[request.sources(i)];
+      Entry& source = *locks[request.sources(i)];
+      seen = std::max(seen, executor.TicketOf(source));
       if (source.exists()) {
         sources.push_back(source.bits());
       } else {
@@ -93,7 +94,7 @@ struct Combination {
   SetOperation operation;
   WriteFields fields;
   Done done;
-  std::map<std::string_view, Lease> leases;
+  std::map<std::string_view, EntryLock> locks;
   std::vector<Bitmap> sources;
   absl::Status found;
   Ticket seen = 0;
@@ -101,40 +102,22 @@ struct Combination {
 
 }  // namespace
 
-absl::Status CheckCombinedNames(const v1::CombineRequest& request) {
-  if (request.sources().empty()) {
-    return Error(kMalformedRequest, "sources is empty, but needs 1 to ", kMaxSources, " names");
-  }
-  NTHBIT_RETURN_IF_ERROR(CheckLimit("the number of sources", request.sources_size(), kMaxSources));
-  for (int i = 0; i < request.sources_size(); ++i) {
-    const std::string& source = request.sources(i);
-    NTHBIT_RETURN_IF_ERROR(
-        Prefixed(absl::StrCat("sources[", i, "] ", Quoted(source), ": "), CheckName(source)));
-  }
-  if (!request.destination().empty()) return CheckName(request.destination());
-  if (!request.has_if_version()) return absl::OkStatus();
-  return Error(kMalformedRequest, "if_version is set, but there is no destination");
-}
-
-void RunCombine(State& state, Executor& executor, v1::CombineRequest& request,
-                v1::CombineResponse& response, Done done) {
+void Store::Call(v1::CombineRequest& request, v1::CombineResponse& response, Done done) {
   const std::optional<SetOperation> operation = OperationOf(request);
   WriteFields fields;
-  absl::Status valid = CheckCombinedNames(request);
-  valid.Update(executor.TakeWriteFields(request, fields));
+  const Row row = RowOf(request);
+  absl::Status valid = executor_.TakeWriteFields(request, fields);
   if (!operation) {
     valid = Error(kMalformedRequest, "operation is ", request.operation(),
                   ", but must be SET_OPERATION_AND, _OR, _XOR or _AND_NOT");
   }
-  if (!operation || !valid.ok()) {
-    return done(request.destination().empty() ? valid : AboutBitmap(request.destination(), valid),
-                0);
-  }
+  if (!request.destination().empty()) valid = AboutBitmap(request.destination(), valid);
+  if (operation && !row.names.malformed.ok()) valid = row.names.malformed;
+  if (!valid.ok()) return done(valid, 0);
   auto combination = std::make_unique<Combination>(Combination{
-      state, executor, request, response, *operation, std::move(fields), std::move(done)});
-  for (const std::string& source : request.sources()) combination->leases[source];
-  if (!request.destination().empty()) combination->leases[request.destination()];
-  const auto first = combination->leases.begin();
+      state_, executor_, request, response, *operation, std::move(fields), std::move(done)});
+  for (const Name& name : row.names.list) combination->locks[*name.text];
+  const auto first = combination->locks.begin();
   Combination::LockFrom(std::move(combination), first);
 }
 

@@ -4,7 +4,7 @@
 #include <span>
 
 #include "nthbit/internal/sharing.h"
-#include "store/operations.h"
+#include "store/requests.h"
 #include "store/validate.h"
 
 namespace nthbit::server {
@@ -43,11 +43,6 @@ uint64_t SharedBytes(const Bitmap& bits, const v1::Operation& write) {
   return SharedBytes(bits, positions.size(), [&](uint64_t i) { return positions[i]; });
 }
 
-bool WritesPositions(const v1::Operation& operation) {
-  return operation.has_flip() || operation.has_set() || operation.has_clear() ||
-         operation.has_claim();
-}
-
 }  // namespace
 
 bool IsLong(const v1::BatchRequest& batch, const Bitmap& bits) {
@@ -57,16 +52,17 @@ bool IsLong(const v1::BatchRequest& batch, const Bitmap& bits) {
   uint64_t copied = 0;
   bool after_fill = false;  // The batch then keeps a snapshot of its own, to undo that.
   for (const v1::Operation& operation : batch.operations()) {
-    const uint64_t values = ValuesOf(operation);
-    cost += 4 + values * (WritesPositions(operation) ? kWriteCost : 1);
+    const OperationRow row = OperationRowOf(operation);
+    const bool writes_positions = row.access == Access::kWrite && !operation.has_fill();
+    cost += 4 + row.values * (writes_positions ? kWriteCost : 1);
     if (operation.has_fill()) {
       const Range range = RangeOf(operation.fill(), bits.size());
       cost += kFillCost + std::min((range.end - range.begin) / 8, memory) / 32;
       after_fill = true;
     }
     if (cost > kLongCost) return true;
-    if (WritesPositions(operation) && may_copy_much) {
-      copied += after_fill ? values * kLeafBytes : SharedBytes(bits, operation);
+    if (writes_positions && may_copy_much) {
+      copied += after_fill ? row.values * kLeafBytes : SharedBytes(bits, operation);
     }
   }
   return cost + std::min(copied, memory) / kBytesInARank > kLongCost;

@@ -2,9 +2,6 @@
 
 #include <new>
 
-#include "store/limits.h"
-#include "store/validate.h"
-
 namespace nthbit::server {
 
 struct Executor::Job {
@@ -18,19 +15,19 @@ struct Executor::Job {
   }
 
   const std::string* name;
-  Lease lease;
+  EntryLock locked;
   Work work;
   Done done;
 };
 
-void Executor::Run(const std::string& name, Lease lease, bool is_long, Work work, Done done) {
-  Job job = {&name, std::move(lease), std::move(work), std::move(done)};
+void Executor::Run(const std::string& name, EntryLock locked, bool is_long, Work work, Done done) {
+  Job job = {&name, std::move(locked), std::move(work), std::move(done)};
   if (!is_long) return Attempt(std::move(job));
   state_.long_work.Post([this, job = std::move(job)]() mutable { Attempt(std::move(job)); });
 }
 
 void Executor::Attempt(Job job) {
-  if (Done::Clock::now() > job.done.deadline) {
+  if (Clock::now() > job.done.deadline) {
     return Finish(std::move(job),
                   absl::DeadlineExceededError("its deadline passed while it waited"));
   }
@@ -54,19 +51,9 @@ void Executor::Finish(Job job, const std::optional<absl::Status>& outcome) {
               : Error(kMemoryFull, "the write needs more memory than is left of the server's ",
                       state_.budget.limit(), " bytes (--max-memory)");
   if (!job.name->empty()) status = AboutBitmap(*job.name, std::move(status));
-  // A name without a bitmap may have lost it to any write so far.
-  const Ticket ticket = job.lease && job.lease->exists() ? job.lease->ticket() : journal_.last();
-  job.lease = {};
+  const Ticket ticket = job.locked ? TicketOf(*job.locked) : 0;
+  job.locked = {};
   job.done(std::move(status), ticket);
-}
-
-absl::Status Executor::CheckRequestId(const std::string& request_id) {
-  return CheckLimit("request_id's length in bytes", request_id.size(), kMaxRequestIdBytes);
-}
-
-absl::Status Executor::Reused(const WriteFields& fields) {
-  return Error(kRequestIdReused, "request_id ", Quoted(fields.request_id),
-               " was used for another request");
 }
 
 std::shared_ptr<const Receipt> Executor::FindReceipt(const Entry& entry,

@@ -4,25 +4,24 @@
 #include <absl/functional/any_invocable.h>
 #include <absl/status/status.h>
 
-#include <chrono>
 #include <concepts>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <string>
 
-#include "store/errors.h"
+#include "base/clock.h"
+#include "base/errors.h"
 #include "store/journal.h"
 #include "store/replies.h"
 #include "store/state.h"
+#include "store/validate.h"
 
 namespace nthbit::server {
 
-// Tells that a request has run. Its outcome, an error too, may be shown to the
-// client only once the ticket is durable.
+// The callback of a request that has run. The outcome, even an error, may be shown to the client
+// only once the journal is durable up to the ticket.
 struct Done {
-  using Clock = std::chrono::steady_clock;
-
   template <std::invocable<absl::Status, Ticket> Function>
     requires(!std::same_as<Function, Done>)
   // NOLINTNEXTLINE(google-explicit-constructor)
@@ -41,7 +40,7 @@ struct WriteFields {
   std::string request_id;
   uint64_t age_ms = 0;
   int64_t arrival_ms = 0;
-  uint64_t fingerprint = 0;  // Of all the request but its age. Set only with an id.
+  uint64_t fingerprint = 0;  // A hash of the request without its age. 0 without an id.
 };
 
 // Whether a write needs its bitmap to exist.
@@ -54,18 +53,22 @@ class Executor {
 
   Executor(State& state, Journal& journal) : state_(state), journal_(journal) {}
 
-  // Runs `work`, here or in the pool for long work, then drops it and `lease`,
-  // which may be empty, and then calls `done`. Errors come to name the bitmap
-  // `name`, if there is one. If `work` throws std::bad_alloc it must have changed
-  // nothing, and may be run again.
-  void Run(const std::string& name, Lease lease, bool is_long, Work work, Done done);
+  // Runs `work` on this thread, or in the pool if it `is_long`. Then releases `locked`, which may
+  // be empty, and calls `done`. Errors get the bitmap's `name` in front, unless that is empty. If
+  // `work` throws std::bad_alloc it must have changed nothing, as it may be run again.
+  void Run(const std::string& name, EntryLock locked, bool is_long, Work work, Done done);
 
-  Ticket last_ticket() const { return journal_.last(); }
+  // The last write that can have made `entry` what it is. A missing bitmap may have been deleted by
+  // any write so far.
+  Ticket TicketOf(const Entry& entry) const {
+    return entry.exists() ? entry.ticket() : journal_.last();
+  }
 
   // Checks and takes the write fields, clearing the request's age.
   template <class Request>
   absl::Status TakeWriteFields(Request& request, WriteFields& fields) const {
-    NTHBIT_RETURN_IF_ERROR(CheckRequestId(request.request_id()));
+    NTHBIT_RETURN_IF_ERROR(CheckLimit("request_id's length in bytes", request.request_id().size(),
+                                      kMaxRequestIdBytes));
     if (request.has_if_version()) fields.if_version = request.if_version();
     if (request.request_id().empty()) return absl::OkStatus();
     fields.request_id = request.request_id();
@@ -79,17 +82,20 @@ class Executor {
   // Null if the write has no id, or one that is unknown.
   std::shared_ptr<const Receipt> FindReceipt(const Entry& entry, const WriteFields& fields) const;
 
-  // Whether a write that is no repeat may go ahead.
+  // Checks the request's age, if_version and whether the bitmap exists. A known retry skips this.
   absl::Status CheckPreconditions(const Entry& entry, const WriteFields& fields, Needs needs) const;
 
-  // Answers a repeat from its receipt. Otherwise calls `apply(change)`, gives
+  // Answers a retry from its receipt. Otherwise calls `apply(change)`, gives
   // the write a version, and journals and remembers it.
   template <class Response, class Apply>
   absl::Status Write(Entry& entry, const WriteFields& fields, Needs needs, Change::Kind kind,
                      Response& response, Apply apply) {
     if (const auto receipt = FindReceipt(entry, fields)) {
-      if (receipt->fingerprint != fields.fingerprint) return Reused(fields);
-      return UnpackReply(receipt->reply, response) ? absl::OkStatus() : Reused(fields);
+      if (receipt->fingerprint == fields.fingerprint && UnpackReply(receipt->reply, response)) {
+        return absl::OkStatus();
+      }
+      return Error(kRequestIdReused, "request_id ", Quoted(fields.request_id),
+                   " was used for another request");
     }
     NTHBIT_RETURN_IF_ERROR(CheckPreconditions(entry, fields, needs));
     NTHBIT_RETURN_IF_ERROR(journal_.Admit(kind, 0));
@@ -108,17 +114,15 @@ class Executor {
     return absl::OkStatus();
   }
 
-  // Whether the number of bitmaps allows one under this name.
+  // OVERLOADED if a new bitmap in `entry` would pass --max-bitmaps.
   absl::Status CheckRoomFor(const Entry& entry) const;
 
-  // What a write of the kind kReplace applies. On a failure, `bits` is kept.
+  // Puts `bits` into `entry`, for a write of the kind kReplace. A failure leaves `bits` as it is.
   absl::Status Replace(Entry& entry, Bitmap&& bits);
 
  private:
   struct Job;
 
-  static absl::Status CheckRequestId(const std::string& request_id);
-  static absl::Status Reused(const WriteFields& fields);
   void Commit(Entry& entry, const WriteFields& fields, Change& change, std::string reply);
   void Attempt(Job job);
   void Finish(Job job, const std::optional<absl::Status>& outcome);

@@ -4,7 +4,7 @@
 #include <list>
 #include <mutex>
 
-#include "store/worker_pool.h"
+#include "base/worker_pool.h"
 
 namespace nthbit::server {
 

@@ -1,12 +1,12 @@
 #ifndef NTHBIT_SERVER_STORE_JOURNAL_H_
 #define NTHBIT_SERVER_STORE_JOURNAL_H_
 
-#include <absl/functional/any_invocable.h>
 #include <absl/status/status.h>
 
 #include <cstdint>
 #include <vector>
 
+#include "base/errors.h"
 #include "store/catalog.h"
 #include "store/operations.h"
 #include "store/receipts.h"
@@ -24,8 +24,6 @@ struct Change {
   const Receipt* receipt = nullptr;
 };
 
-using StatusCallback = absl::AnyInvocable<void(absl::Status)>;
-
 // What makes the store's writes last. This base class is the journal of
 // --in-memory: it keeps nothing, and nothing waits for it. Thread-safe.
 class Journal {
@@ -37,7 +35,7 @@ class Journal {
   virtual absl::Status Admit(Change::Kind /*kind*/, uint64_t /*bytes*/) { return absl::OkStatus(); }
 
   // Records a write that has been applied to `entry`, which is still locked. It
-  // may wait for the disk, but only for a kReplace that has content.
+  // may block on the disk, but only for a kReplace whose bitmap has ones.
   virtual Ticket Append(Entry& /*entry*/, const Change& /*change*/) noexcept { return 0; }
 
   // The ticket of the latest write.
@@ -47,11 +45,11 @@ class Journal {
   // at once, if that is known. `done` must not block.
   virtual void WhenDurable(Ticket /*ticket*/, StatusCallback done) { done(absl::OkStatus()); }
 
-  // Counts up when the journal takes a snapshot, and again when it drops it. So
-  // it is odd while one takes memory that a write may need.
+  // Goes up by 1 when a checkpoint takes a snapshot of a bitmap, and again when it drops it. So it
+  // is odd while such a snapshot holds memory that a write may need.
   virtual uint64_t snapshot_phase() const { return 0; }
 
-  // Runs `work` at a time when the journal has no snapshot. It may wait for that.
+  // Runs `work` while no checkpoint holds a snapshot. It may block until then.
   virtual void WithoutSnapshot(Task work) { work(); }
 };
 

@@ -5,9 +5,8 @@
 #include <algorithm>
 #include <optional>
 #include <random>
-#include <ranges>
 
-#include "store/errors.h"
+#include "base/errors.h"
 #include "store/limits.h"
 #include "store/validate.h"
 
@@ -18,55 +17,17 @@ using google::protobuf::RepeatedField;
 using v1::Operation;
 using v1::OperationResult;
 
-// Calls `visit` with the request inside an operation. Requires that there is one.
-template <class Visit>
-decltype(auto) VisitOperation(const Operation& operation, Visit visit) {
-  // clang-format off
-  switch (operation.kind_case()) {
-    case Operation::kFlip:   return visit(operation.flip());
-    case Operation::kSet:    return visit(operation.set());
-    case Operation::kClear:  return visit(operation.clear());
-    case Operation::kGet:    return visit(operation.get());
-    case Operation::kRank:   return visit(operation.rank());
-    case Operation::kSelect: return visit(operation.select());
-    case Operation::kCount:  return visit(operation.count());
-    case Operation::kScan:   return visit(operation.scan());
-    case Operation::kSample: return visit(operation.sample());
-    case Operation::kClaim:  return visit(operation.claim());
-    case Operation::kFill:   return visit(operation.fill());
-    case Operation::KIND_NOT_SET: break;
-  }
-  // clang-format on
-  std::abort();
-}
-
-template <class Request>
-concept WriteRequest = requires(const Request& request) { request.request_id(); };
-
 template <class Request>
 concept HasPositions = requires(const Request& request) { request.positions(); };
 
 template <class Request>
 concept HasRange = requires(const Request& request) { request.has_end(); };
 
-uint64_t LimitOf(const v1::ScanRequest& scan) {
-  return scan.limit() == 0 ? kDefaultScanLimit : scan.limit();
-}
-
-template <class Request>
-uint64_t ValuesIn(const Request& request) {
-  if constexpr (HasPositions<Request>) return request.positions_size();
-  if constexpr (requires { request.indexes(); }) return request.indexes_size();
-  if constexpr (requires { request.limit(); }) return LimitOf(request);
-  if constexpr (requires { request.count(); }) return request.count();
-  return 0;
-}
-
 // The first field that is set but belongs to the batch, or null.
 template <class Request>
 const char* MisplacedField(const Request& request) {
   if (!request.name().empty()) return "name";
-  if constexpr (WriteRequest<Request>) {
+  if constexpr (requires { request.request_id(); }) {
     if (request.has_if_version()) return "if_version";
     if (!request.request_id().empty()) return "request_id";
     return request.request_age_ms() != 0 ? "request_age_ms" : nullptr;
@@ -86,11 +47,8 @@ absl::Status Validate(const Request& request) {
                    ", but must be FILL_MODE_SET, FILL_MODE_CLEAR or FILL_MODE_FLIP");
     }
   }
-  const char* what = "count";
-  if constexpr (HasPositions<Request>) what = "positions' length";
-  if constexpr (requires { request.indexes(); }) what = "indexes' length";
-  if constexpr (requires { request.limit(); }) what = "limit";
-  return CheckLimit(what, ValuesIn(request), kMaxValues);
+  const OperationRow row = OperationRowOf(request);
+  return CheckLimit(row.values_field, row.values, kMaxValues);
 }
 
 template <class Request>
@@ -280,37 +238,24 @@ std::mt19937_64& ThreadSeeds() {
   return random;
 }
 
-uint64_t ValuesOf(const Operation& operation) {
-  if (operation.kind_case() == Operation::KIND_NOT_SET) return 0;
-  return VisitOperation(operation, [](const auto& request) { return ValuesIn(request); });
-}
-
-bool HasWrite(const v1::BatchRequest& batch) {
-  return std::ranges::any_of(batch.operations(), [](const Operation& operation) {
-    return operation.kind_case() != Operation::KIND_NOT_SET &&
-           VisitOperation(operation,
-                          []<class Request>(const Request&) { return WriteRequest<Request>; });
-  });
-}
-
 absl::Status ValidateOperations(const v1::BatchRequest& batch, BatchForm form) {
   NTHBIT_RETURN_IF_ERROR(
       CheckLimit("the number of operations", batch.operations_size(), kMaxOperations));
   uint64_t values = 0;
   NTHBIT_RETURN_IF_ERROR(ForEachOperation(batch, form, [&](const auto& request, int) {
-    values += ValuesIn(request);
+    values += OperationRowOf(request).values;
     return Validate(request);
   }));
   return CheckLimit("the number of values in the batch", values, kMaxValues);
 }
 
-absl::Status RunOperations(const v1::BatchRequest& batch, BatchForm form, Bitmap& bits,
-                           v1::BatchResponse& response, std::vector<Edit>& edits) {
+absl::Status RunOperations(const v1::BatchRequest& batch, BatchForm form, Access access,
+                           Bitmap& bits, v1::BatchResponse& response, std::vector<Edit>& edits) {
   NTHBIT_RETURN_IF_ERROR(ForEachOperation(
       batch, form, [&](const auto& request, int) { return CheckBounds(request, bits.size()); }));
   response.Clear();
   // Nothing may fail between a write and its edit.
-  if (HasWrite(batch)) edits.reserve(batch.operations_size());
+  if (access == Access::kWrite) edits.reserve(batch.operations_size());
   Runner runner(bits, edits);
   absl::Cleanup undo = [&] { runner.Undo(); };
   NTHBIT_RETURN_IF_ERROR(ForEachOperation(batch, form, [&](const auto& request, int i) {

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "nthbit/bitmap.h"
-#include "nthbit/v1/bitmap_service.pb.h"
+#include "store/requests.h"
 
 namespace nthbit::server {
 
@@ -25,7 +25,7 @@ struct Edit {
   std::span<const uint64_t> flips() const { return own_flips.empty() ? lent_flips : own_flips; }
   bool is_fill() const { return fill.begin != fill.end; }
 
-  std::span<const uint64_t> lent_flips;  // Lent by the request or the reply.
+  std::span<const uint64_t> lent_flips;  // Points into the request.
   std::vector<uint64_t> own_flips;
   Range fill;
   FillMode mode = FillMode::kFlip;
@@ -34,17 +34,13 @@ struct Edit {
 // Where this thread's unseeded samples and random claims get their seeds.
 std::mt19937_64& ThreadSeeds();
 
-// These two need no validation first. Values count towards the limit of a request.
-uint64_t ValuesOf(const v1::Operation& operation);
-bool HasWrite(const v1::BatchRequest& batch);
-
 // The checks that need no bitmap.
 absl::Status ValidateOperations(const v1::BatchRequest& batch, BatchForm form);
 
-// Runs a validated batch, setting `response` and `edits`. A failure, also one
-// thrown as std::bad_alloc, leaves the bits as they were.
-absl::Status RunOperations(const v1::BatchRequest& batch, BatchForm form, Bitmap& bits,
-                           v1::BatchResponse& response, std::vector<Edit>& edits);
+// Runs a validated batch whose row has `access`, setting `response` and `edits`. A failure, also
+// one thrown as std::bad_alloc, leaves the bits as they were.
+absl::Status RunOperations(const v1::BatchRequest& batch, BatchForm form, Access access,
+                           Bitmap& bits, v1::BatchResponse& response, std::vector<Edit>& edits);
 
 }  // namespace nthbit::server
 

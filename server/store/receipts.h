@@ -28,16 +28,16 @@ struct Receipt {
 
 // The receipts of recent writes, the oldest forgotten first. Thread-safe.
 //
-// Its clock runs only while a server runs, and never jumps. So it can only
-// understate how long ago a receipt was forgotten, which errs towards refusing.
+// Its clock counts the server's uptime, summed over restarts. So it can only understate how long
+// ago a receipt was forgotten. That may refuse a retry that was safe, but never applies one twice.
 class Receipts {
  public:
   static constexpr std::chrono::milliseconds kRetention = std::chrono::minutes(10);
 
-  // How long a retry may take from its client to here, which its age leaves out.
+  // The time allowed for a retry to travel from its client, which request_age_ms leaves out.
   static constexpr std::chrono::milliseconds kTransit = std::chrono::seconds(2);
 
-  // The time of the newest forgotten receipt, when none has been.
+  // The value of forgotten_ms while no receipt has been forgotten.
   static constexpr int64_t kNever = -1;
 
   explicit Receipts(uint64_t max_bytes) : max_bytes_(max_bytes) {}
@@ -68,7 +68,7 @@ class Receipts {
   // Forgets everything without a trace, and sets the clock to 0.
   void Reset();
 
-  // For recovery: moves the clock, and the time of forgetting, forward.
+  // For recovery: moves forward the clock, and the time of the newest forgotten receipt.
   void Restore(int64_t now_ms, int64_t forgotten_ms);
 
  private:

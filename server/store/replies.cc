@@ -5,7 +5,7 @@
 #include <cstring>
 #include <vector>
 
-#include "journal/format.pb.h"
+#include "store/reply.pb.h"
 
 namespace nthbit::server {
 namespace {

@@ -7,10 +7,10 @@
 #include <cstdint>
 #include <thread>
 
+#include "base/worker_pool.h"
 #include "nthbit/bitmap.h"
 #include "store/catalog.h"
 #include "store/receipts.h"
-#include "store/worker_pool.h"
 
 namespace nthbit::server {
 

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "store/combine.h"
 #include "store/cost.h"
 #include "store/limits.h"
 #include "store/validate.h"
@@ -17,16 +16,12 @@ using Kind = Change::Kind;
 // A page token is the last name shown, behind a mark that tells it from other text.
 constexpr std::string_view kMark = "after:";
 
-bool Never(Entry& /*entry*/) { return false; }
-bool Always(Entry& /*entry*/) { return true; }
-
-// Whether freeing the bitmap takes long.
-bool IsLarge(Entry& entry) {
-  return entry.exists() && entry.bits().memory_bytes() > (uint64_t{1} << 20);
-}
-
-Needs NeedsOf(const v1::ImportBitmapRequest::Header& header) {
-  return header.replace() ? Needs::kEither : Needs::kNoBitmap;
+// `batch` is needed for Cost::kByOperations.
+bool TakesLong(Cost cost, Entry& entry, const v1::BatchRequest* batch) {
+  if (cost == Cost::kShort || cost == Cost::kLong) return cost == Cost::kLong;
+  if (!entry.exists()) return false;
+  if (cost == Cost::kByOperations) return IsLong(*batch, entry.bits());
+  return entry.bits().memory_bytes() > (uint64_t{1} << 20);
 }
 
 absl::Status CheckImportSize(const v1::ImportBitmapRequest::Header& header) {
@@ -49,40 +44,45 @@ absl::Status Resize(const v1::ResizeBitmapRequest& request, Bitmap& bits) {
 
 }  // namespace
 
-uint32_t PageSizeOf(const v1::ListBitmapsRequest& request) {
-  return request.page_size() == 0 ? kDefaultPageSize : std::min(request.page_size(), kMaxPageSize);
-}
-
 std::string TokenAfter(const v1::ListBitmapsResponse& page) {
   return absl::WebSafeBase64Escape(std::string(kMark) + page.bitmaps().rbegin()->name());
 }
 
-template <class IsLong, class Work>
-void Store::Locked(const std::string& name, Access access, const absl::Status& checked,
-                   IsLong is_long, Work work, Done done) {
+template <class Work>
+void Store::Locked(const Row& row, const absl::Status& checked, Work work, Done done,
+                   const v1::BatchRequest* batch) {
+  const std::string& name = *row.names.list.front().text;
   absl::Status valid = CheckName(name);
   valid.Update(checked);
   if (!valid.ok()) return done(AboutBitmap(name, std::move(valid)), 0);
-  state_.catalog.Acquire(
-      name, access,
-      [this, &name, is_long, work = std::move(work), done = std::move(done)](Lease lease) mutable {
-        Entry& entry = *lease;
-        executor_.Run(
-            name, std::move(lease), is_long(entry),
-            [&entry, work = std::move(work)]() mutable { return work(entry); }, std::move(done));
-      });
+  auto run = [this, &name, cost = row.cost, batch, work = std::move(work),
+              done = std::move(done)](EntryLock locked) mutable {
+    Entry& entry = *locked;
+    executor_.Run(
+        name, std::move(locked), TakesLong(cost, entry, batch),
+        [&entry, work = std::move(work)]() mutable { return work(entry); }, std::move(done));
+  };
+  state_.catalog.Acquire(name, row.names.list.front().access, std::move(run));
+}
+
+template <class Request, class Response, class Apply>
+void Store::Write(Request& request, Response& response, absl::Status checked, Needs needs,
+                  Change::Kind kind, Apply apply, Done done) {
+  WriteFields fields;
+  checked.Update(executor_.TakeWriteFields(request, fields));
+  const auto work = [=, this, &response](Entry& entry) {
+    return executor_.Write(entry, fields, needs, kind, response,
+                           [&](Change&) { return apply(entry); });
+  };
+  Locked(RowOf(request), checked, work, std::move(done));
 }
 
 void Store::Call(v1::CreateBitmapRequest& request, v1::CreateBitmapResponse& response, Done done) {
-  WriteFields fields;
-  absl::Status checked = CheckSize(request.size());
-  checked.Update(executor_.TakeWriteFields(request, fields));
-  const auto work = [this, &request, &response, fields](Entry& entry) {
-    return executor_.Write(entry, fields, Needs::kNoBitmap, Kind::kReplace, response, [&](Change&) {
-      return executor_.Replace(entry, Bitmap(request.size(), state_.bitmap_options));
-    });
+  const auto create = [this, &request](Entry& entry) {
+    return executor_.Replace(entry, Bitmap(request.size(), state_.bitmap_options));
   };
-  Locked(request.name(), Access::kWrite, checked, Never, work, std::move(done));
+  Write(request, response, CheckSize(request.size()), Needs::kNoBitmap, Kind::kReplace, create,
+        std::move(done));
 }
 
 void Store::Call(v1::GetBitmapRequest& request, v1::GetBitmapResponse& response, Done done) {
@@ -91,7 +91,7 @@ void Store::Call(v1::GetBitmapRequest& request, v1::GetBitmapResponse& response,
     entry.Describe(*response.mutable_bitmap());
     return absl::OkStatus();
   };
-  Locked(request.name(), Access::kRead, absl::OkStatus(), Never, work, std::move(done));
+  Locked(RowOf(request), absl::OkStatus(), work, std::move(done));
 }
 
 void Store::Call(v1::ListBitmapsRequest& request, v1::ListBitmapsResponse& response, Done done) {
@@ -110,58 +110,45 @@ void Store::Call(v1::ListBitmapsRequest& request, v1::ListBitmapsResponse& respo
 }
 
 void Store::Call(v1::ResizeBitmapRequest& request, v1::ResizeBitmapResponse& response, Done done) {
-  WriteFields fields;
-  absl::Status checked = CheckSize(request.size());
-  checked.Update(executor_.TakeWriteFields(request, fields));
-  const auto work = [this, &request, &response, fields](Entry& entry) {
-    return executor_.Write(entry, fields, Needs::kBitmap, Kind::kResize, response,
-                           [&](Change&) { return Resize(request, entry.bits()); });
-  };
-  Locked(request.name(), Access::kWrite, checked, IsLarge, work, std::move(done));
+  const auto resize = [&request](Entry& entry) { return Resize(request, entry.bits()); };
+  Write(request, response, CheckSize(request.size()), Needs::kBitmap, Kind::kResize, resize,
+        std::move(done));
 }
 
 void Store::Call(v1::DeleteBitmapRequest& request, v1::DeleteBitmapResponse& response, Done done) {
-  WriteFields fields;
-  const absl::Status checked = executor_.TakeWriteFields(request, fields);
-  const auto work = [this, &response, fields](Entry& entry) {
-    return executor_.Write(entry, fields, Needs::kBitmap, Kind::kDelete, response, [&](Change&) {
-      state_.catalog.Remove(entry);
-      return absl::OkStatus();
-    });
+  const auto remove = [this](Entry& entry) {
+    state_.catalog.Remove(entry);
+    return absl::OkStatus();
   };
-  Locked(request.name(), Access::kWrite, checked, IsLarge, work, std::move(done));
-}
-
-void Store::Call(v1::CombineRequest& request, v1::CombineResponse& response, Done done) {
-  RunCombine(state_, executor_, request, response, std::move(done));
+  Write(request, response, absl::OkStatus(), Needs::kBitmap, Kind::kDelete, remove,
+        std::move(done));
 }
 
 void Store::Call(v1::BatchRequest& request, v1::BatchResponse& response, Done done,
                  BatchForm form) {
   WriteFields fields;
   absl::Status checked = ValidateOperations(request, form);
-  const bool writes = checked.ok() && HasWrite(request);
-  if (writes) {
+  const Row row = RowOf(request);
+  const Access access = row.names.list.front().access;
+  if (checked.ok() && access == Access::kWrite) {
     checked = executor_.TakeWriteFields(request, fields);
   } else if (request.has_if_version()) {
     fields.if_version = request.if_version();
   }
-  auto work = [this, &request, &response, form, writes, fields = std::move(fields)](Entry& entry) {
+  auto work = [this, &request, &response, form, access, fields = std::move(fields)](Entry& entry) {
     const auto run = [&](Change& change) {
-      return RunOperations(request, form, entry.bits(), response, change.edits);
+      return RunOperations(request, form, access, entry.bits(), response, change.edits);
     };
-    if (writes) return executor_.Write(entry, fields, Needs::kBitmap, Kind::kEdit, response, run);
+    if (access == Access::kWrite) {
+      return executor_.Write(entry, fields, Needs::kBitmap, Kind::kEdit, response, run);
+    }
     NTHBIT_RETURN_IF_ERROR(executor_.CheckPreconditions(entry, fields, Needs::kBitmap));
     Change none;
     NTHBIT_RETURN_IF_ERROR(run(none));
     response.set_version(entry.version());
     return absl::OkStatus();
   };
-  const auto is_long = [&request](Entry& entry) {
-    return entry.exists() && IsLong(request, entry.bits());
-  };
-  Locked(request.name(), writes ? Access::kWrite : Access::kRead, checked, is_long, std::move(work),
-         std::move(done));
+  Locked(row, checked, std::move(work), std::move(done), &request);
 }
 
 void Store::BeginImport(Import& import, Done done) {
@@ -170,13 +157,13 @@ void Store::BeginImport(Import& import, Done done) {
   // The commit checks again. This spares the client an upload that is bound to fail.
   const auto work = [this, &import](Entry& entry) {
     if (executor_.FindReceipt(entry, import.fields_)) return absl::OkStatus();
-    NTHBIT_RETURN_IF_ERROR(
-        executor_.CheckPreconditions(entry, import.fields_, NeedsOf(import.header_)));
+    NTHBIT_RETURN_IF_ERROR(executor_.CheckPreconditions(entry, import.fields_, import.needs()));
     NTHBIT_RETURN_IF_ERROR(executor_.CheckRoomFor(entry));
     import.bits_.emplace(std::max<uint64_t>(import.header_.size(), 1), state_.bitmap_options);
     return absl::OkStatus();
   };
-  Locked(import.name(), Access::kRead, checked, Never, work, std::move(done));
+  Locked({Reads(import.name()), Staleness::kFresh, Cost::kShort, 0}, checked, work,
+         std::move(done));
 }
 
 void Store::AddToImport(Import& import, const v1::Chunk& chunk, Done done) {
@@ -201,7 +188,7 @@ void Store::CommitImport(Import& import, v1::ImportBitmapResponse& response, Don
       return Error(kRequestIdExpired, "request_id ", Quoted(import.fields_.request_id),
                    " was known when this import began, but is now forgotten");
     }
-    return executor_.Write(entry, import.fields_, NeedsOf(import.header_), Kind::kReplace, response,
+    return executor_.Write(entry, import.fields_, import.needs(), Kind::kReplace, response,
                            [&](Change&) {
                              Bitmap& bits = import.bits_.value();
                              if (import.header_.fit_size()) {
@@ -210,7 +197,7 @@ void Store::CommitImport(Import& import, v1::ImportBitmapResponse& response, Don
                              return executor_.Replace(entry, std::move(bits));
                            });
   };
-  Locked(import.name(), Access::kWrite, absl::OkStatus(), Always, work, std::move(done));
+  Locked(RowOf(import.header_), absl::OkStatus(), work, std::move(done));
 }
 
 void Store::BeginExport(const v1::ExportBitmapRequest& request, Export& source, Done done) {
@@ -220,7 +207,7 @@ void Store::BeginExport(const v1::ExportBitmapRequest& request, Export& source, 
     source.chunks.emplace(entry.bits());
     return absl::OkStatus();
   };
-  Locked(request.name(), Access::kRead, absl::OkStatus(), Never, work, std::move(done));
+  Locked(RowOf(request), absl::OkStatus(), work, std::move(done));
 }
 
 void Store::ReadExport(Export& source, v1::Chunk& chunk, Task done) {

@@ -21,9 +21,11 @@ class Import {
  private:
   friend class Store;
 
+  Needs needs() const { return header_.replace() ? Needs::kEither : Needs::kNoBitmap; }
+
   v1::ImportBitmapRequest::Header header_;
   WriteFields fields_;
-  std::optional<Bitmap> bits_;  // Empty for a repeat, which is only hashed.
+  std::optional<Bitmap> bits_;  // Empty for a retry, whose chunks are only hashed.
   uint64_t chunks_ = 0;
 };
 
@@ -33,11 +35,10 @@ struct Export {
   std::optional<ChunkReader> chunks;
 };
 
-// For a page of ListBitmaps: the most that it holds, and the token of the one after it.
-uint32_t PageSizeOf(const v1::ListBitmapsRequest& request);
+// The page_token with which a listing goes on after `page`, which must not be empty.
 std::string TokenAfter(const v1::ListBitmapsResponse& page);
 
-// The requests of the service, without gRPC. Thread-safe.
+// Runs requests on this server's bitmaps. Thread-safe.
 //
 // No method blocks. Each calls `done` once the request has run, before it returns
 // or later on another thread. The arguments must live until then. A method may
@@ -57,12 +58,12 @@ class Store {
   void Call(v1::BatchRequest& request, v1::BatchResponse& response, Done done,
             BatchForm form = BatchForm::kBatch);
 
-  // The steps of an import, one at a time. It cannot go on after a failure.
+  // The steps of an import. Call one at a time, and none after a failure.
   void BeginImport(Import& import, Done done);
   void AddToImport(Import& import, const v1::Chunk& chunk, Done done);
   void CommitImport(Import& import, v1::ImportBitmapResponse& response, Done done);
 
-  // The steps of an export, one at a time. At the end, `chunk` is left empty.
+  // The steps of an export. Call one at a time. After the last chunk, `chunk` is left empty.
   void BeginExport(const v1::ExportBitmapRequest& request, Export& source, Done done);
   void ReadExport(Export& source, v1::Chunk& chunk, Task done);
 
@@ -75,20 +76,26 @@ class Store {
     });
   }
 
-  // For work that may wait.
+  // Runs `work` on a thread that may block.
   void RunInBackground(Task work) { state_.long_work.Post(std::move(work)); }
 
+  // Calls `done` once the journal is durable up to `ticket`, or with why it never will be.
   void WhenDurable(Ticket ticket, StatusCallback done) {
     if (ticket == 0) return done(absl::OkStatus());
     journal_.WhenDurable(ticket, std::move(done));
   }
 
  private:
-  // Unless `checked` is an error, locks the entry and runs `work(entry)`.
-  // `is_long(entry)` says where.
-  template <class IsLong, class Work>
-  void Locked(const std::string& name, Access access, const absl::Status& checked, IsLong is_long,
-              Work work, Done done);
+  // Runs `work(entry)` with the one bitmap of `row` locked, unless its name is invalid or `checked`
+  // is an error. A row with Cost::kByOperations needs `batch`.
+  template <class Work>
+  void Locked(const Row& row, const absl::Status& checked, Work work, Done done,
+              const v1::BatchRequest* batch = nullptr);
+
+  // The same for a write, whose work is `apply(entry)`.
+  template <class Request, class Response, class Apply>
+  void Write(Request& request, Response& response, absl::Status checked, Needs needs,
+             Change::Kind kind, Apply apply, Done done);
 
   State& state_;
   Journal& journal_;

@@ -2,16 +2,10 @@
 
 #include <algorithm>
 
-#include "store/errors.h"
+#include "base/errors.h"
 #include "store/limits.h"
 
 namespace nthbit::server {
-
-size_t ControlCharacterLength(std::string_view text) {
-  const auto first = static_cast<uint8_t>(text.front());
-  if (first < 0x20 || first == 0x7F) return 1;
-  return first == 0xC2 && text.size() > 1 && static_cast<uint8_t>(text[1]) < 0xA0 ? 2 : 0;
-}
 
 absl::Status CheckName(std::string_view name) {
   if (name.empty()) {

@@ -14,9 +14,6 @@
 
 namespace nthbit::server {
 
-// The bytes of the control character that UTF-8 `text` starts with, or 0.
-size_t ControlCharacterLength(std::string_view text);
-
 // Protobuf has checked that the name is UTF-8.
 absl::Status CheckName(std::string_view name);
 

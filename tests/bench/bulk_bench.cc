@@ -60,9 +60,9 @@ void Readers(benchmark::State& state) {
   server::Journal journal;
   server::Store store(held, journal);
   {
-    const server::Lease lease = held.catalog.AcquireBlocking("b", server::Access::kWrite);
-    held.catalog.Put(*lease, Bitmap::FromWords(LargeWords(), kSize, held.bitmap_options));
-    held.catalog.Publish(*lease, 1, 0);
+    const server::EntryLock locked = held.catalog.AcquireBlocking("b", server::Access::kWrite);
+    held.catalog.Put(*locked, Bitmap::FromWords(LargeWords(), kSize, held.bitmap_options));
+    held.catalog.Publish(*locked, 1, 0);
   }
   std::mt19937_64 random(2);
   std::vector<v1::BatchRequest> batches(2048);

@@ -43,7 +43,7 @@ class Mirror final : public server::Journal {
     server::EncodeChange(entry, change, [&](const std::string& bytes, bool /*last*/) {
       format::Record record;
       NTHBIT_REQUIRE(record.ParseFromString(bytes));
-      const server::Lease copy =
+      const server::EntryLock copy =
           state_.catalog.AcquireBlocking(record.name(), server::Access::kWrite);
       NTHBIT_REQUIRE(replayer_.Apply(record, ++ticket_, *copy).ok());
     });
@@ -51,7 +51,8 @@ class Mirror final : public server::Journal {
   }
 
   void RequireSame(server::Entry& entry) {
-    const server::Lease copy = state_.catalog.AcquireBlocking(entry.name(), server::Access::kRead);
+    const server::EntryLock copy =
+        state_.catalog.AcquireBlocking(entry.name(), server::Access::kRead);
     NTHBIT_REQUIRE(copy->exists() == entry.exists() && copy->version() == entry.version());
     if (!entry.exists()) return;
     const Bitmap& bits = entry.bits();

@@ -75,7 +75,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   server::Replayer replayer(state);
   for (uint64_t version = 1; input.remaining_bytes() > 0; ++version) {
     const nthbit::format::Record record = test::Generate(input, version);
-    const server::Lease entry =
+    const server::EntryLock entry =
         state.catalog.AcquireBlocking(record.name(), server::Access::kWrite);
     if (!test::Replay(record, replayer, *entry)) break;
     nthbit::v1::BatchResponse reply;

@@ -9,7 +9,6 @@
 #include "access/rights.h"
 #include "fuzz/fuzz.h"
 #include "rpc/parts.h"
-#include "rpc/reply_bytes.h"
 #include "store/store.h"
 
 namespace nthbit::test {
@@ -150,9 +149,10 @@ class Session {
 
   template <class Response, class Request>
   void Call(Request request) {
-    const uint64_t set_aside = server::ReplyBytes(request);
+    const uint64_t set_aside = server::RowOf(request).reply_bytes;
     Request copy = request;
-    const bool only_reads = server::Authorize({.may_write = false}, copy).ok();
+    const bool only_reads =
+        server::CheckRights({.may_write = false}, server::RowOf(copy).names).ok();
     const uint64_t version = state_.last_version;
     Response response;
     const bool ok = Succeeds([&](auto done) { store_.Call(request, response, done); });

@@ -10,8 +10,8 @@
 #include <optional>
 #include <vector>
 
+#include "base/errors.h"
 #include "journal/storage.h"
-#include "store/errors.h"
 
 namespace nthbit::test {
 

@@ -52,7 +52,7 @@ struct TestReplica {
   }
 
   void Follow(MemorySharedLog& shared, size_t most = SIZE_MAX) {
-    Ok(journal.Follow(shared.Read(journal.position().sequence, most)));
+    Ok(journal.Follow(shared.Read(journal.place().sequence, most)));
   }
 
   void Lead(MemorySharedLog& shared) {
@@ -124,7 +124,7 @@ TEST_F(ReplicaJournalTest, RandomWritesOutlastChangesOfLeaderAndReloads) {
     StoreBackend backend(replica->store);
     workload.CheckAll(backend);
   }
-  EXPECT_EQ(first_.journal.position().mark, second_.journal.position().mark);
+  EXPECT_EQ(first_.journal.place().hash, second_.journal.place().hash);
 }
 
 TEST_F(ReplicaJournalTest, AWriteInDoubtIsDroppedWithItsRequestId) {

@@ -14,7 +14,7 @@ from pathlib import Path
 import grpc
 import pytest
 from bare_connection import BareConnection
-from servers import nthbitd, wait_until
+from servers import free_port, nthbitd, wait_until
 from wire import SERVICE, Wire, encode, outcome
 
 MIB = 2**20
@@ -89,6 +89,20 @@ def test_a_thousand_connections_and_then_no_more():
         for wire in wires:
             wire.channel.close()
         wait_until(lambda: late.attempt("Count", COUNT) == "OK")
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "[::1]"])
+def test_the_limit_on_connections_holds_in_each_family(host):
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        if ":" in host:
+            pytest.skip("there is no IPv6 loopback")
+    address = f"{host}:{free_port()}"
+    with nthbitd("--in-memory", "--max-connections=1", "--listen", address):
+        first = Wire(address)
+        assert first.attempt("Count", COUNT) == "BITMAP_NOT_FOUND"
+        assert Wire(address).attempt("Count", COUNT) == "OVERLOADED"
 
 
 @pytest.mark.parametrize("method", ["Batch", "StreamBatches"])

@@ -32,8 +32,8 @@ TEST(FairLockTest, ReadersShareItAndAWaitingWriterGoesBeforeLaterReaders) {
 TEST(ConcurrencyTest, WorkWhoseDeadlinePassesWhileItWaitsIsDropped) {
   MemoryStore memory;
   const uint64_t version = Create(memory.store, "b", 100).version();
-  server::Lease long_work = memory.state.catalog.AcquireBlocking("b", Access::kWrite);
-  const auto deadline = server::Done::Clock::now() + std::chrono::milliseconds(10);
+  server::EntryLock long_work = memory.state.catalog.AcquireBlocking("b", Access::kWrite);
+  const auto deadline = server::Clock::now() + std::chrono::milliseconds(10);
   auto flip = Parse<v1::BatchRequest>("name: 'b' operations { flip { positions: 1 } }");
   auto combine = Parse<v1::CombineRequest>("operation: 2 sources: 'b' destination: 'b'");
   v1::BatchResponse flipped;
@@ -52,7 +52,7 @@ TEST(ConcurrencyTest, ALockedBitmapHoldsUpOnlyItsOwnRequests) {
   server::Store& store = memory.store;
   Create(store, "busy", 100);
   Create(store, "free", 100);
-  server::Lease long_work = memory.state.catalog.AcquireBlocking("busy", Access::kWrite);
+  server::EntryLock long_work = memory.state.catalog.AcquireBlocking("busy", Access::kWrite);
   auto request = Parse<v1::BatchRequest>("name: 'busy' operations { count {} }");
   std::vector<v1::BatchResponse> replies(1000);  // Far more than there are threads.
   std::vector<Pending> pending(replies.size());

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "machine.h"
+#include "base/machine.h"
 #include "store/store_fixture.h"
 #include "support/files.h"
 

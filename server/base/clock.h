@@ -1,0 +1,32 @@
+#ifndef NTHBIT_SERVER_BASE_CLOCK_H_
+#define NTHBIT_SERVER_BASE_CLOCK_H_
+
+#include <chrono>
+#include <condition_variable>
+#include <functional>
+#include <mutex>
+#include <thread>
+
+namespace nthbit::server {
+
+using Clock = std::chrono::steady_clock;
+
+// Calls `tick` repeatedly on a thread of its own, pausing before each call. The destructor waits
+// for a running call to end.
+class Ticker {
+ public:
+  Ticker(std::chrono::milliseconds pause, std::function<void()> tick)
+      : thread_([pause, tick = std::move(tick)](const std::stop_token& stop) {
+          std::mutex mutex;
+          std::unique_lock lock(mutex);
+          std::condition_variable_any sleep;
+          while (!sleep.wait_for(lock, stop, pause, [&] { return stop.stop_requested(); })) tick();
+        }) {}
+
+ private:
+  std::jthread thread_;
+};
+
+}  // namespace nthbit::server
+
+#endif  // NTHBIT_SERVER_BASE_CLOCK_H_

@@ -1,0 +1,160 @@
+// The table of requests. The dispatcher authorizes, routes and reserves memory by a request's row,
+// and the store locks and schedules by the same row. An RPC without a row does not compile.
+//
+// A row is made before the request is validated, and points into the request.
+
+#ifndef NTHBIT_SERVER_STORE_REQUESTS_H_
+#define NTHBIT_SERVER_STORE_REQUESTS_H_
+
+#include <absl/status/status.h>
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "nthbit/v1/bitmap_service.pb.h"
+#include "store/fair_lock.h"
+#include "store/limits.h"
+
+namespace nthbit::server {
+
+// A bitmap that a request touches.
+struct Name {
+  const std::string* text;
+  Access access;
+  const char* field = "name";  // With `index`, where an error says that the name stands.
+  int index = 0;
+};
+
+// All the bitmaps that a request touches.
+struct Names {
+  std::vector<Name> list;
+  absl::Status malformed;                     // Why several names are no valid set.
+  v1::ListBitmapsRequest* listing = nullptr;  // It reads every name with its prefix instead.
+};
+
+inline Names Reads(const std::string& name) { return {{{&name, Access::kRead}}}; }
+inline Names Writes(const std::string& name) { return {{{&name, Access::kWrite}}}; }
+Names NamesOf(const v1::CombineRequest& request);
+
+// Whether only a shard's leader may answer, or any of its replicas. A request that writes a name
+// always goes to the leader.
+enum class Staleness { kFresh, kMayBeStale };
+
+// Work of more than about a millisecond is long, and runs in a pool where it holds up no other
+// call.
+enum class Cost {
+  kShort,
+  kLong,
+  kLongIfLarge,   // It may free the bitmap's memory.
+  kByOperations,  // See cost.h.
+};
+
+struct Row {
+  Row(Names touched, Staleness allowed, Cost work, uint64_t most_reply_bytes)
+      : names(std::move(touched)), staleness(allowed), cost(work), reply_bytes(most_reply_bytes) {}
+
+  Names names;
+  Staleness staleness;
+  Cost cost;
+  uint64_t reply_bytes;  // About the most that the reply takes, apart from a few small fields.
+};
+
+// An operation of a batch. It is also an RPC, which runs as a batch of one.
+struct OperationRow {
+  OperationRow(Access touch, uint64_t count, const char* counted)
+      : access(touch), values(count), values_field(counted) {}
+
+  Access access;
+  uint64_t values;           // They count towards kMaxValues, and each may take 8 bytes of reply.
+  const char* values_field;  // How an error names their number.
+};
+
+inline Staleness StaleIf(bool allowed) {
+  return allowed ? Staleness::kMayBeStale : Staleness::kFresh;
+}
+
+inline uint64_t LimitOf(const v1::ScanRequest& scan) {
+  return scan.limit() == 0 ? kDefaultScanLimit : scan.limit();
+}
+
+// The most bitmaps that a reply to `request` lists.
+inline uint32_t PageSizeOf(const v1::ListBitmapsRequest& request) {
+  return request.page_size() == 0 ? kDefaultPageSize : std::min(request.page_size(), kMaxPageSize);
+}
+
+// clang-format off
+inline OperationRow OperationRowOf(const v1::FlipRequest& r)   { return {Access::kWrite, uint64_t(r.positions_size()), "positions' length"}; }
+inline OperationRow OperationRowOf(const v1::SetRequest& r)    { return {Access::kWrite, uint64_t(r.positions_size()), "positions' length"}; }
+inline OperationRow OperationRowOf(const v1::ClearRequest& r)  { return {Access::kWrite, uint64_t(r.positions_size()), "positions' length"}; }
+inline OperationRow OperationRowOf(const v1::GetRequest& r)    { return {Access::kRead,  uint64_t(r.positions_size()), "positions' length"}; }
+inline OperationRow OperationRowOf(const v1::RankRequest& r)   { return {Access::kRead,  uint64_t(r.positions_size()), "positions' length"}; }
+inline OperationRow OperationRowOf(const v1::SelectRequest& r) { return {Access::kRead,  uint64_t(r.indexes_size()),   "indexes' length"}; }
+inline OperationRow OperationRowOf(const v1::CountRequest&)    { return {Access::kRead,  0,                            ""}; }
+inline OperationRow OperationRowOf(const v1::ScanRequest& r)   { return {Access::kRead,  LimitOf(r),                   "limit"}; }
+inline OperationRow OperationRowOf(const v1::SampleRequest& r) { return {Access::kRead,  r.count(),                    "count"}; }
+inline OperationRow OperationRowOf(const v1::ClaimRequest& r)  { return {Access::kWrite, r.count(),                    "count"}; }
+inline OperationRow OperationRowOf(const v1::FillRequest&)     { return {Access::kWrite, 0,                            ""}; }
+
+inline Row RowOf(const v1::CreateBitmapRequest& r)         { return {Writes(r.name()), Staleness::kFresh,        Cost::kShort,       0}; }
+inline Row RowOf(const v1::GetBitmapRequest& r)            { return {Reads(r.name()),  StaleIf(r.allow_stale()), Cost::kShort,       0}; }
+inline Row RowOf(v1::ListBitmapsRequest& r)                { return {{.listing = &r},  StaleIf(r.allow_stale()), Cost::kShort,       uint64_t{PageSizeOf(r)} * 512}; }
+inline Row RowOf(const v1::ResizeBitmapRequest& r)         { return {Writes(r.name()), Staleness::kFresh,        Cost::kLongIfLarge, 0}; }
+inline Row RowOf(const v1::DeleteBitmapRequest& r)         { return {Writes(r.name()), Staleness::kFresh,        Cost::kLongIfLarge, 0}; }
+inline Row RowOf(const v1::CombineRequest& r)              { return {NamesOf(r),       StaleIf(r.allow_stale()), Cost::kLong,        0}; }
+inline Row RowOf(const v1::ImportBitmapRequest::Header& r) { return {Writes(r.name()), Staleness::kFresh,        Cost::kLong,        0}; }
+inline Row RowOf(const v1::ExportBitmapRequest& r)         { return {Reads(r.name()),  StaleIf(r.allow_stale()), Cost::kShort,       3 * kMaxChunkBytes}; }
+// clang-format on
+
+// The other rows follow from those above.
+
+template <class Request>
+concept IsOperation = requires(const Request& request) { OperationRowOf(request); };
+
+template <IsOperation Request>
+Row RowOf(const Request& request) {
+  const OperationRow operation = OperationRowOf(request);
+  bool stale = false;
+  if constexpr (requires { request.allow_stale(); }) stale = request.allow_stale();
+  return {{{{&request.name(), operation.access}}},
+          StaleIf(stale),
+          Cost::kByOperations,
+          std::min(operation.values, kMaxValues) * 8};
+}
+
+// An operation of an unknown kind, which fails validation, reads no values.
+OperationRow OperationRowOf(const v1::Operation& operation);
+
+Row RowOf(const v1::BatchRequest& batch);
+inline Row RowOf(const v1::StreamBatchesRequest& request) { return RowOf(request.batch()); }
+
+// Only the header names a bitmap. An import checks the header's row again at each later part.
+inline Row RowOf(const v1::ImportBitmapRequest& part) {
+  return part.has_header() ? RowOf(part.header()) : Row({}, Staleness::kFresh, Cost::kShort, 0);
+}
+
+// Calls `visit` with the request inside an operation. Requires that there is one.
+template <class Visit>
+decltype(auto) VisitOperation(const v1::Operation& operation, Visit visit) {
+  // clang-format off
+  switch (operation.kind_case()) {
+    case v1::Operation::kFlip:   return visit(operation.flip());
+    case v1::Operation::kSet:    return visit(operation.set());
+    case v1::Operation::kClear:  return visit(operation.clear());
+    case v1::Operation::kGet:    return visit(operation.get());
+    case v1::Operation::kRank:   return visit(operation.rank());
+    case v1::Operation::kSelect: return visit(operation.select());
+    case v1::Operation::kCount:  return visit(operation.count());
+    case v1::Operation::kScan:   return visit(operation.scan());
+    case v1::Operation::kSample: return visit(operation.sample());
+    case v1::Operation::kClaim:  return visit(operation.claim());
+    case v1::Operation::kFill:   return visit(operation.fill());
+    case v1::Operation::KIND_NOT_SET: break;
+  }
+  // clang-format on
+  std::abort();
+}
+
+}  // namespace nthbit::server
+
+#endif  // NTHBIT_SERVER_STORE_REQUESTS_H_
