@@ -1,5 +1,6 @@
 """etcd as people run it: passwords, a role limited to our keys, other tenants, slow compaction."""
 
+import copy
 import threading
 import urllib.error
 from concurrent.futures import ThreadPoolExecutor
@@ -69,13 +70,24 @@ class CompactionGate(grpc.GenericRpcHandler):
         return grpc.unary_unary_rpc_method_handler(call)
 
 
+def lets_only_root_compact(member):
+    """Newer releases of etcd do."""
+    as_user = copy.copy(member)
+    as_user.token = member.call("auth/authenticate", name="bits", password="bits pass")["token"]
+    try:
+        as_user.call("kv/compaction", revision=1)
+    except urllib.error.HTTPError as error:
+        assert b"permission denied" in error.read()
+        return True
+    return False
+
+
 def test_a_user_with_rights_to_our_keys_alone(rig, etcd, tmp_path):
     require_passwords(etcd)
+    refused = lets_only_root_compact(etcd.members[0])
     cluster = rig.cluster(*password_flags(tmp_path / "password"), etcd=etcd, replicas=2)
     leader = cluster.leader()
     write_more_than_the_budget(leader)
-    # Newer releases let only root compact.
-    refused = not etcd.members[0].call("maintenance/status")["version"].startswith("3.4.")
     assert leader.metric(FAILING) == refused
     assert ("cannot compact" in leader.log.read_text()) == refused
     assert ("permission denied" in leader.log.read_text()) == refused
