@@ -2923,11 +2923,16 @@ type BatchRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// Each sees the effects of those before it.
-	Operations    []*Operation `protobuf:"bytes,2,rep,name=operations,proto3" json:"operations,omitempty"`
-	AllowStale    bool         `protobuf:"varint,12,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
-	IfVersion     *uint64      `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
-	RequestId     string       `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	RequestAgeMs  uint64       `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
+	Operations   []*Operation `protobuf:"bytes,2,rep,name=operations,proto3" json:"operations,omitempty"`
+	AllowStale   bool         `protobuf:"varint,12,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	IfVersion    *uint64      `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
+	RequestId    string       `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	RequestAgeMs uint64       `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
+	// The batch is one flip, set, clear, get, rank, select or claim, and each of its
+	// values, or each position to claim, is another caller's. A value that is out
+	// of range, or for which no zero is left, is then skipped. The batch fails only
+	// if all would be. A server without MultiplexBatches ignores this field.
+	Merged        bool `protobuf:"varint,16,opt,name=merged,proto3" json:"merged,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3004,11 +3009,21 @@ func (x *BatchRequest) GetRequestAgeMs() uint64 {
 	return 0
 }
 
+func (x *BatchRequest) GetMerged() bool {
+	if x != nil {
+		return x.Merged
+	}
+	return false
+}
+
 type BatchResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// One for each operation.
-	Results       []*OperationResult `protobuf:"bytes,1,rep,name=results,proto3" json:"results,omitempty"`
-	Version       uint64             `protobuf:"varint,15,opt,name=version,proto3" json:"version,omitempty"`
+	Results []*OperationResult `protobuf:"bytes,1,rep,name=results,proto3" json:"results,omitempty"`
+	// With `merged`: the places, ascending from 0, of the values that were skipped.
+	// They changed nothing, and the result leaves them out.
+	Skipped       []uint32 `protobuf:"varint,2,rep,packed,name=skipped,proto3" json:"skipped,omitempty"`
+	Version       uint64   `protobuf:"varint,15,opt,name=version,proto3" json:"version,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3046,6 +3061,13 @@ func (*BatchResponse) Descriptor() ([]byte, []int) {
 func (x *BatchResponse) GetResults() []*OperationResult {
 	if x != nil {
 		return x.Results
+	}
+	return nil
+}
+
+func (x *BatchResponse) GetSkipped() []uint32 {
+	if x != nil {
+		return x.Skipped
 	}
 	return nil
 }
@@ -3183,7 +3205,108 @@ func (*StreamBatchesResponse_Batch) isStreamBatchesResponse_Outcome() {}
 
 func (*StreamBatchesResponse_Error) isStreamBatchesResponse_Outcome() {}
 
-// Why one batch of a stream failed. It changed nothing.
+type MultiplexBatchesRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Up to 4,096. A stream's batches are numbered from 0, across its messages.
+	Batches       []*BatchRequest `protobuf:"bytes,1,rep,name=batches,proto3" json:"batches,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MultiplexBatchesRequest) Reset() {
+	*x = MultiplexBatchesRequest{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[41]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MultiplexBatchesRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MultiplexBatchesRequest) ProtoMessage() {}
+
+func (x *MultiplexBatchesRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[41]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MultiplexBatchesRequest.ProtoReflect.Descriptor instead.
+func (*MultiplexBatchesRequest) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{41}
+}
+
+func (x *MultiplexBatchesRequest) GetBatches() []*BatchRequest {
+	if x != nil {
+		return x.Batches
+	}
+	return nil
+}
+
+type MultiplexBatchesResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The batches that are done since the last reply. There may be none.
+	Answers []*MultiplexBatchesResponse_Answer `protobuf:"bytes,1,rep,name=answers,proto3" json:"answers,omitempty"`
+	// How many of the stream's messages the server has started so far. Each new
+	// number is sent at once, so that a client can pace itself by it, and need not
+	// wait for a slow batch.
+	MessagesStarted uint64 `protobuf:"varint,2,opt,name=messages_started,json=messagesStarted,proto3" json:"messages_started,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
+}
+
+func (x *MultiplexBatchesResponse) Reset() {
+	*x = MultiplexBatchesResponse{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[42]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MultiplexBatchesResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MultiplexBatchesResponse) ProtoMessage() {}
+
+func (x *MultiplexBatchesResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[42]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MultiplexBatchesResponse.ProtoReflect.Descriptor instead.
+func (*MultiplexBatchesResponse) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{42}
+}
+
+func (x *MultiplexBatchesResponse) GetAnswers() []*MultiplexBatchesResponse_Answer {
+	if x != nil {
+		return x.Answers
+	}
+	return nil
+}
+
+func (x *MultiplexBatchesResponse) GetMessagesStarted() uint64 {
+	if x != nil {
+		return x.MessagesStarted
+	}
+	return 0
+}
+
+// Why one batch of a stream failed.
 type BatchError struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A gRPC status code.
@@ -3197,7 +3320,7 @@ type BatchError struct {
 
 func (x *BatchError) Reset() {
 	*x = BatchError{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[41]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3209,7 +3332,7 @@ func (x *BatchError) String() string {
 func (*BatchError) ProtoMessage() {}
 
 func (x *BatchError) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[41]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3222,7 +3345,7 @@ func (x *BatchError) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchError.ProtoReflect.Descriptor instead.
 func (*BatchError) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{41}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *BatchError) GetCode() int32 {
@@ -3261,7 +3384,7 @@ type Chunk struct {
 
 func (x *Chunk) Reset() {
 	*x = Chunk{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[42]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3273,7 +3396,7 @@ func (x *Chunk) String() string {
 func (*Chunk) ProtoMessage() {}
 
 func (x *Chunk) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[42]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3286,7 +3409,7 @@ func (x *Chunk) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk.ProtoReflect.Descriptor instead.
 func (*Chunk) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{42}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *Chunk) GetContent() isChunk_Content {
@@ -3359,7 +3482,7 @@ type ImportBitmapRequest struct {
 
 func (x *ImportBitmapRequest) Reset() {
 	*x = ImportBitmapRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[43]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3371,7 +3494,7 @@ func (x *ImportBitmapRequest) String() string {
 func (*ImportBitmapRequest) ProtoMessage() {}
 
 func (x *ImportBitmapRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[43]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3384,7 +3507,7 @@ func (x *ImportBitmapRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportBitmapRequest.ProtoReflect.Descriptor instead.
 func (*ImportBitmapRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{43}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *ImportBitmapRequest) GetPart() isImportBitmapRequest_Part {
@@ -3453,7 +3576,7 @@ type ImportBitmapResponse struct {
 
 func (x *ImportBitmapResponse) Reset() {
 	*x = ImportBitmapResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[44]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3465,7 +3588,7 @@ func (x *ImportBitmapResponse) String() string {
 func (*ImportBitmapResponse) ProtoMessage() {}
 
 func (x *ImportBitmapResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[44]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3478,7 +3601,7 @@ func (x *ImportBitmapResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportBitmapResponse.ProtoReflect.Descriptor instead.
 func (*ImportBitmapResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{44}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *ImportBitmapResponse) GetBitmap() *BitmapInfo {
@@ -3498,7 +3621,7 @@ type ExportBitmapRequest struct {
 
 func (x *ExportBitmapRequest) Reset() {
 	*x = ExportBitmapRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[45]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3510,7 +3633,7 @@ func (x *ExportBitmapRequest) String() string {
 func (*ExportBitmapRequest) ProtoMessage() {}
 
 func (x *ExportBitmapRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[45]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3523,7 +3646,7 @@ func (x *ExportBitmapRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportBitmapRequest.ProtoReflect.Descriptor instead.
 func (*ExportBitmapRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{45}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *ExportBitmapRequest) GetName() string {
@@ -3553,7 +3676,7 @@ type ExportBitmapResponse struct {
 
 func (x *ExportBitmapResponse) Reset() {
 	*x = ExportBitmapResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[46]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3565,7 +3688,7 @@ func (x *ExportBitmapResponse) String() string {
 func (*ExportBitmapResponse) ProtoMessage() {}
 
 func (x *ExportBitmapResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[46]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3578,7 +3701,7 @@ func (x *ExportBitmapResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportBitmapResponse.ProtoReflect.Descriptor instead.
 func (*ExportBitmapResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{46}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *ExportBitmapResponse) GetPart() isExportBitmapResponse_Part {
@@ -3623,6 +3746,98 @@ func (*ExportBitmapResponse_Bitmap) isExportBitmapResponse_Part() {}
 
 func (*ExportBitmapResponse_Chunk) isExportBitmapResponse_Part() {}
 
+type MultiplexBatchesResponse_Answer struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The batch's number.
+	Number uint64 `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
+	// Types that are valid to be assigned to Outcome:
+	//
+	//	*MultiplexBatchesResponse_Answer_Batch
+	//	*MultiplexBatchesResponse_Answer_Error
+	Outcome       isMultiplexBatchesResponse_Answer_Outcome `protobuf_oneof:"outcome"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MultiplexBatchesResponse_Answer) Reset() {
+	*x = MultiplexBatchesResponse_Answer{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[49]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MultiplexBatchesResponse_Answer) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MultiplexBatchesResponse_Answer) ProtoMessage() {}
+
+func (x *MultiplexBatchesResponse_Answer) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[49]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MultiplexBatchesResponse_Answer.ProtoReflect.Descriptor instead.
+func (*MultiplexBatchesResponse_Answer) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{42, 0}
+}
+
+func (x *MultiplexBatchesResponse_Answer) GetNumber() uint64 {
+	if x != nil {
+		return x.Number
+	}
+	return 0
+}
+
+func (x *MultiplexBatchesResponse_Answer) GetOutcome() isMultiplexBatchesResponse_Answer_Outcome {
+	if x != nil {
+		return x.Outcome
+	}
+	return nil
+}
+
+func (x *MultiplexBatchesResponse_Answer) GetBatch() *BatchResponse {
+	if x != nil {
+		if x, ok := x.Outcome.(*MultiplexBatchesResponse_Answer_Batch); ok {
+			return x.Batch
+		}
+	}
+	return nil
+}
+
+func (x *MultiplexBatchesResponse_Answer) GetError() *BatchError {
+	if x != nil {
+		if x, ok := x.Outcome.(*MultiplexBatchesResponse_Answer_Error); ok {
+			return x.Error
+		}
+	}
+	return nil
+}
+
+type isMultiplexBatchesResponse_Answer_Outcome interface {
+	isMultiplexBatchesResponse_Answer_Outcome()
+}
+
+type MultiplexBatchesResponse_Answer_Batch struct {
+	Batch *BatchResponse `protobuf:"bytes,2,opt,name=batch,proto3,oneof"`
+}
+
+type MultiplexBatchesResponse_Answer_Error struct {
+	// After UNAVAILABLE, a write may or may not have been applied.
+	Error *BatchError `protobuf:"bytes,3,opt,name=error,proto3,oneof"`
+}
+
+func (*MultiplexBatchesResponse_Answer_Batch) isMultiplexBatchesResponse_Answer_Outcome() {}
+
+func (*MultiplexBatchesResponse_Answer_Error) isMultiplexBatchesResponse_Answer_Outcome() {}
+
 // Plain bits, least significant bit of each byte first. Only zeros may lie
 // past the bitmap's size.
 type Chunk_Bits struct {
@@ -3636,7 +3851,7 @@ type Chunk_Bits struct {
 
 func (x *Chunk_Bits) Reset() {
 	*x = Chunk_Bits{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[47]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3648,7 +3863,7 @@ func (x *Chunk_Bits) String() string {
 func (*Chunk_Bits) ProtoMessage() {}
 
 func (x *Chunk_Bits) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[47]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3661,7 +3876,7 @@ func (x *Chunk_Bits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk_Bits.ProtoReflect.Descriptor instead.
 func (*Chunk_Bits) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{42, 0}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{44, 0}
 }
 
 func (x *Chunk_Bits) GetBegin() uint64 {
@@ -3688,7 +3903,7 @@ type Chunk_Positions struct {
 
 func (x *Chunk_Positions) Reset() {
 	*x = Chunk_Positions{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[48]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3700,7 +3915,7 @@ func (x *Chunk_Positions) String() string {
 func (*Chunk_Positions) ProtoMessage() {}
 
 func (x *Chunk_Positions) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[48]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3713,7 +3928,7 @@ func (x *Chunk_Positions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk_Positions.ProtoReflect.Descriptor instead.
 func (*Chunk_Positions) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{42, 1}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{44, 1}
 }
 
 func (x *Chunk_Positions) GetPositions() []uint64 {
@@ -3734,7 +3949,7 @@ type Chunk_Run struct {
 
 func (x *Chunk_Run) Reset() {
 	*x = Chunk_Run{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[49]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3746,7 +3961,7 @@ func (x *Chunk_Run) String() string {
 func (*Chunk_Run) ProtoMessage() {}
 
 func (x *Chunk_Run) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[49]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3759,7 +3974,7 @@ func (x *Chunk_Run) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk_Run.ProtoReflect.Descriptor instead.
 func (*Chunk_Run) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{42, 2}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{44, 2}
 }
 
 func (x *Chunk_Run) GetBegin() uint64 {
@@ -3796,7 +4011,7 @@ type ImportBitmapRequest_Header struct {
 
 func (x *ImportBitmapRequest_Header) Reset() {
 	*x = ImportBitmapRequest_Header{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[50]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3808,7 +4023,7 @@ func (x *ImportBitmapRequest_Header) String() string {
 func (*ImportBitmapRequest_Header) ProtoMessage() {}
 
 func (x *ImportBitmapRequest_Header) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[50]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3821,7 +4036,7 @@ func (x *ImportBitmapRequest_Header) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportBitmapRequest_Header.ProtoReflect.Descriptor instead.
 func (*ImportBitmapRequest_Header) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{43, 0}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{45, 0}
 }
 
 func (x *ImportBitmapRequest_Header) GetName() string {
@@ -3882,7 +4097,7 @@ type ImportBitmapRequest_Commit struct {
 
 func (x *ImportBitmapRequest_Commit) Reset() {
 	*x = ImportBitmapRequest_Commit{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[51]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3894,7 +4109,7 @@ func (x *ImportBitmapRequest_Commit) String() string {
 func (*ImportBitmapRequest_Commit) ProtoMessage() {}
 
 func (x *ImportBitmapRequest_Commit) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[51]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3907,7 +4122,7 @@ func (x *ImportBitmapRequest_Commit) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportBitmapRequest_Commit.ProtoReflect.Descriptor instead.
 func (*ImportBitmapRequest_Commit) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{43, 1}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{45, 1}
 }
 
 var File_nthbit_v1_bitmap_service_proto protoreflect.FileDescriptor
@@ -4148,7 +4363,7 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\x05claim\x18\n" +
 	" \x01(\v2\x18.nthbit.v1.ClaimResponseH\x00R\x05claim\x12-\n" +
 	"\x04fill\x18\v \x01(\v2\x17.nthbit.v1.FillResponseH\x00R\x04fillB\x06\n" +
-	"\x04kind\"\xf1\x01\n" +
+	"\x04kind\"\x89\x02\n" +
 	"\fBatchRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x124\n" +
 	"\n" +
@@ -4160,16 +4375,28 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"if_version\x18\r \x01(\x04H\x00R\tifVersion\x88\x01\x01\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x0e \x01(\tR\trequestId\x12$\n" +
-	"\x0erequest_age_ms\x18\x0f \x01(\x04R\frequestAgeMsB\r\n" +
-	"\v_if_version\"_\n" +
+	"\x0erequest_age_ms\x18\x0f \x01(\x04R\frequestAgeMs\x12\x16\n" +
+	"\x06merged\x18\x10 \x01(\bR\x06mergedB\r\n" +
+	"\v_if_version\"y\n" +
 	"\rBatchResponse\x124\n" +
 	"\aresults\x18\x01 \x03(\v2\x1a.nthbit.v1.OperationResultR\aresults\x12\x18\n" +
+	"\askipped\x18\x02 \x03(\rR\askipped\x12\x18\n" +
 	"\aversion\x18\x0f \x01(\x04R\aversion\"E\n" +
 	"\x14StreamBatchesRequest\x12-\n" +
 	"\x05batch\x18\x01 \x01(\v2\x17.nthbit.v1.BatchRequestR\x05batch\"\x83\x01\n" +
 	"\x15StreamBatchesResponse\x120\n" +
 	"\x05batch\x18\x01 \x01(\v2\x18.nthbit.v1.BatchResponseH\x00R\x05batch\x12-\n" +
 	"\x05error\x18\x02 \x01(\v2\x15.nthbit.v1.BatchErrorH\x00R\x05errorB\t\n" +
+	"\aoutcome\"L\n" +
+	"\x17MultiplexBatchesRequest\x121\n" +
+	"\abatches\x18\x01 \x03(\v2\x17.nthbit.v1.BatchRequestR\abatches\"\x9a\x02\n" +
+	"\x18MultiplexBatchesResponse\x12D\n" +
+	"\aanswers\x18\x01 \x03(\v2*.nthbit.v1.MultiplexBatchesResponse.AnswerR\aanswers\x12)\n" +
+	"\x10messages_started\x18\x02 \x01(\x04R\x0fmessagesStarted\x1a\x8c\x01\n" +
+	"\x06Answer\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\x04R\x06number\x120\n" +
+	"\x05batch\x18\x02 \x01(\v2\x18.nthbit.v1.BatchResponseH\x00R\x05batch\x12-\n" +
+	"\x05error\x18\x03 \x01(\v2\x15.nthbit.v1.BatchErrorH\x00R\x05errorB\t\n" +
 	"\aoutcome\"R\n" +
 	"\n" +
 	"BatchError\x12\x12\n" +
@@ -4227,7 +4454,7 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\x11SET_OPERATION_AND\x10\x01\x12\x14\n" +
 	"\x10SET_OPERATION_OR\x10\x02\x12\x15\n" +
 	"\x11SET_OPERATION_XOR\x10\x03\x12\x19\n" +
-	"\x15SET_OPERATION_AND_NOT\x10\x042\x96\v\n" +
+	"\x15SET_OPERATION_AND_NOT\x10\x042\xf7\v\n" +
 	"\rBitmapService\x12O\n" +
 	"\fCreateBitmap\x12\x1e.nthbit.v1.CreateBitmapRequest\x1a\x1f.nthbit.v1.CreateBitmapResponse\x12F\n" +
 	"\tGetBitmap\x12\x1b.nthbit.v1.GetBitmapRequest\x1a\x1c.nthbit.v1.GetBitmapResponse\x12L\n" +
@@ -4247,7 +4474,8 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\x04Fill\x12\x16.nthbit.v1.FillRequest\x1a\x17.nthbit.v1.FillResponse\x12@\n" +
 	"\aCombine\x12\x19.nthbit.v1.CombineRequest\x1a\x1a.nthbit.v1.CombineResponse\x12:\n" +
 	"\x05Batch\x12\x17.nthbit.v1.BatchRequest\x1a\x18.nthbit.v1.BatchResponse\x12V\n" +
-	"\rStreamBatches\x12\x1f.nthbit.v1.StreamBatchesRequest\x1a .nthbit.v1.StreamBatchesResponse(\x010\x01\x12Q\n" +
+	"\rStreamBatches\x12\x1f.nthbit.v1.StreamBatchesRequest\x1a .nthbit.v1.StreamBatchesResponse(\x010\x01\x12_\n" +
+	"\x10MultiplexBatches\x12\".nthbit.v1.MultiplexBatchesRequest\x1a#.nthbit.v1.MultiplexBatchesResponse(\x010\x01\x12Q\n" +
 	"\fImportBitmap\x12\x1e.nthbit.v1.ImportBitmapRequest\x1a\x1f.nthbit.v1.ImportBitmapResponse(\x01\x12Q\n" +
 	"\fExportBitmap\x12\x1e.nthbit.v1.ExportBitmapRequest\x1a\x1f.nthbit.v1.ExportBitmapResponse0\x01B_\n" +
 	"\fio.nthbit.v1B\x12BitmapServiceProtoP\x01Z9github.com/nthbit/nthbit/client/go/gen/nthbit/v1;nthbitv1b\x06proto3"
@@ -4265,62 +4493,65 @@ func file_nthbit_v1_bitmap_service_proto_rawDescGZIP() []byte {
 }
 
 var file_nthbit_v1_bitmap_service_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_nthbit_v1_bitmap_service_proto_msgTypes = make([]protoimpl.MessageInfo, 52)
+var file_nthbit_v1_bitmap_service_proto_msgTypes = make([]protoimpl.MessageInfo, 55)
 var file_nthbit_v1_bitmap_service_proto_goTypes = []any{
-	(FillMode)(0),                      // 0: nthbit.v1.FillMode
-	(SetOperation)(0),                  // 1: nthbit.v1.SetOperation
-	(*BitmapInfo)(nil),                 // 2: nthbit.v1.BitmapInfo
-	(*CreateBitmapRequest)(nil),        // 3: nthbit.v1.CreateBitmapRequest
-	(*CreateBitmapResponse)(nil),       // 4: nthbit.v1.CreateBitmapResponse
-	(*GetBitmapRequest)(nil),           // 5: nthbit.v1.GetBitmapRequest
-	(*GetBitmapResponse)(nil),          // 6: nthbit.v1.GetBitmapResponse
-	(*ListBitmapsRequest)(nil),         // 7: nthbit.v1.ListBitmapsRequest
-	(*ListBitmapsResponse)(nil),        // 8: nthbit.v1.ListBitmapsResponse
-	(*ResizeBitmapRequest)(nil),        // 9: nthbit.v1.ResizeBitmapRequest
-	(*ResizeBitmapResponse)(nil),       // 10: nthbit.v1.ResizeBitmapResponse
-	(*DeleteBitmapRequest)(nil),        // 11: nthbit.v1.DeleteBitmapRequest
-	(*DeleteBitmapResponse)(nil),       // 12: nthbit.v1.DeleteBitmapResponse
-	(*FlipRequest)(nil),                // 13: nthbit.v1.FlipRequest
-	(*FlipResponse)(nil),               // 14: nthbit.v1.FlipResponse
-	(*SetRequest)(nil),                 // 15: nthbit.v1.SetRequest
-	(*SetResponse)(nil),                // 16: nthbit.v1.SetResponse
-	(*ClearRequest)(nil),               // 17: nthbit.v1.ClearRequest
-	(*ClearResponse)(nil),              // 18: nthbit.v1.ClearResponse
-	(*GetRequest)(nil),                 // 19: nthbit.v1.GetRequest
-	(*GetResponse)(nil),                // 20: nthbit.v1.GetResponse
-	(*RankRequest)(nil),                // 21: nthbit.v1.RankRequest
-	(*RankResponse)(nil),               // 22: nthbit.v1.RankResponse
-	(*SelectRequest)(nil),              // 23: nthbit.v1.SelectRequest
-	(*SelectResponse)(nil),             // 24: nthbit.v1.SelectResponse
-	(*CountRequest)(nil),               // 25: nthbit.v1.CountRequest
-	(*CountResponse)(nil),              // 26: nthbit.v1.CountResponse
-	(*ScanRequest)(nil),                // 27: nthbit.v1.ScanRequest
-	(*ScanResponse)(nil),               // 28: nthbit.v1.ScanResponse
-	(*SampleRequest)(nil),              // 29: nthbit.v1.SampleRequest
-	(*SampleResponse)(nil),             // 30: nthbit.v1.SampleResponse
-	(*ClaimRequest)(nil),               // 31: nthbit.v1.ClaimRequest
-	(*ClaimResponse)(nil),              // 32: nthbit.v1.ClaimResponse
-	(*FillRequest)(nil),                // 33: nthbit.v1.FillRequest
-	(*FillResponse)(nil),               // 34: nthbit.v1.FillResponse
-	(*CombineRequest)(nil),             // 35: nthbit.v1.CombineRequest
-	(*CombineResponse)(nil),            // 36: nthbit.v1.CombineResponse
-	(*Operation)(nil),                  // 37: nthbit.v1.Operation
-	(*OperationResult)(nil),            // 38: nthbit.v1.OperationResult
-	(*BatchRequest)(nil),               // 39: nthbit.v1.BatchRequest
-	(*BatchResponse)(nil),              // 40: nthbit.v1.BatchResponse
-	(*StreamBatchesRequest)(nil),       // 41: nthbit.v1.StreamBatchesRequest
-	(*StreamBatchesResponse)(nil),      // 42: nthbit.v1.StreamBatchesResponse
-	(*BatchError)(nil),                 // 43: nthbit.v1.BatchError
-	(*Chunk)(nil),                      // 44: nthbit.v1.Chunk
-	(*ImportBitmapRequest)(nil),        // 45: nthbit.v1.ImportBitmapRequest
-	(*ImportBitmapResponse)(nil),       // 46: nthbit.v1.ImportBitmapResponse
-	(*ExportBitmapRequest)(nil),        // 47: nthbit.v1.ExportBitmapRequest
-	(*ExportBitmapResponse)(nil),       // 48: nthbit.v1.ExportBitmapResponse
-	(*Chunk_Bits)(nil),                 // 49: nthbit.v1.Chunk.Bits
-	(*Chunk_Positions)(nil),            // 50: nthbit.v1.Chunk.Positions
-	(*Chunk_Run)(nil),                  // 51: nthbit.v1.Chunk.Run
-	(*ImportBitmapRequest_Header)(nil), // 52: nthbit.v1.ImportBitmapRequest.Header
-	(*ImportBitmapRequest_Commit)(nil), // 53: nthbit.v1.ImportBitmapRequest.Commit
+	(FillMode)(0),                           // 0: nthbit.v1.FillMode
+	(SetOperation)(0),                       // 1: nthbit.v1.SetOperation
+	(*BitmapInfo)(nil),                      // 2: nthbit.v1.BitmapInfo
+	(*CreateBitmapRequest)(nil),             // 3: nthbit.v1.CreateBitmapRequest
+	(*CreateBitmapResponse)(nil),            // 4: nthbit.v1.CreateBitmapResponse
+	(*GetBitmapRequest)(nil),                // 5: nthbit.v1.GetBitmapRequest
+	(*GetBitmapResponse)(nil),               // 6: nthbit.v1.GetBitmapResponse
+	(*ListBitmapsRequest)(nil),              // 7: nthbit.v1.ListBitmapsRequest
+	(*ListBitmapsResponse)(nil),             // 8: nthbit.v1.ListBitmapsResponse
+	(*ResizeBitmapRequest)(nil),             // 9: nthbit.v1.ResizeBitmapRequest
+	(*ResizeBitmapResponse)(nil),            // 10: nthbit.v1.ResizeBitmapResponse
+	(*DeleteBitmapRequest)(nil),             // 11: nthbit.v1.DeleteBitmapRequest
+	(*DeleteBitmapResponse)(nil),            // 12: nthbit.v1.DeleteBitmapResponse
+	(*FlipRequest)(nil),                     // 13: nthbit.v1.FlipRequest
+	(*FlipResponse)(nil),                    // 14: nthbit.v1.FlipResponse
+	(*SetRequest)(nil),                      // 15: nthbit.v1.SetRequest
+	(*SetResponse)(nil),                     // 16: nthbit.v1.SetResponse
+	(*ClearRequest)(nil),                    // 17: nthbit.v1.ClearRequest
+	(*ClearResponse)(nil),                   // 18: nthbit.v1.ClearResponse
+	(*GetRequest)(nil),                      // 19: nthbit.v1.GetRequest
+	(*GetResponse)(nil),                     // 20: nthbit.v1.GetResponse
+	(*RankRequest)(nil),                     // 21: nthbit.v1.RankRequest
+	(*RankResponse)(nil),                    // 22: nthbit.v1.RankResponse
+	(*SelectRequest)(nil),                   // 23: nthbit.v1.SelectRequest
+	(*SelectResponse)(nil),                  // 24: nthbit.v1.SelectResponse
+	(*CountRequest)(nil),                    // 25: nthbit.v1.CountRequest
+	(*CountResponse)(nil),                   // 26: nthbit.v1.CountResponse
+	(*ScanRequest)(nil),                     // 27: nthbit.v1.ScanRequest
+	(*ScanResponse)(nil),                    // 28: nthbit.v1.ScanResponse
+	(*SampleRequest)(nil),                   // 29: nthbit.v1.SampleRequest
+	(*SampleResponse)(nil),                  // 30: nthbit.v1.SampleResponse
+	(*ClaimRequest)(nil),                    // 31: nthbit.v1.ClaimRequest
+	(*ClaimResponse)(nil),                   // 32: nthbit.v1.ClaimResponse
+	(*FillRequest)(nil),                     // 33: nthbit.v1.FillRequest
+	(*FillResponse)(nil),                    // 34: nthbit.v1.FillResponse
+	(*CombineRequest)(nil),                  // 35: nthbit.v1.CombineRequest
+	(*CombineResponse)(nil),                 // 36: nthbit.v1.CombineResponse
+	(*Operation)(nil),                       // 37: nthbit.v1.Operation
+	(*OperationResult)(nil),                 // 38: nthbit.v1.OperationResult
+	(*BatchRequest)(nil),                    // 39: nthbit.v1.BatchRequest
+	(*BatchResponse)(nil),                   // 40: nthbit.v1.BatchResponse
+	(*StreamBatchesRequest)(nil),            // 41: nthbit.v1.StreamBatchesRequest
+	(*StreamBatchesResponse)(nil),           // 42: nthbit.v1.StreamBatchesResponse
+	(*MultiplexBatchesRequest)(nil),         // 43: nthbit.v1.MultiplexBatchesRequest
+	(*MultiplexBatchesResponse)(nil),        // 44: nthbit.v1.MultiplexBatchesResponse
+	(*BatchError)(nil),                      // 45: nthbit.v1.BatchError
+	(*Chunk)(nil),                           // 46: nthbit.v1.Chunk
+	(*ImportBitmapRequest)(nil),             // 47: nthbit.v1.ImportBitmapRequest
+	(*ImportBitmapResponse)(nil),            // 48: nthbit.v1.ImportBitmapResponse
+	(*ExportBitmapRequest)(nil),             // 49: nthbit.v1.ExportBitmapRequest
+	(*ExportBitmapResponse)(nil),            // 50: nthbit.v1.ExportBitmapResponse
+	(*MultiplexBatchesResponse_Answer)(nil), // 51: nthbit.v1.MultiplexBatchesResponse.Answer
+	(*Chunk_Bits)(nil),                      // 52: nthbit.v1.Chunk.Bits
+	(*Chunk_Positions)(nil),                 // 53: nthbit.v1.Chunk.Positions
+	(*Chunk_Run)(nil),                       // 54: nthbit.v1.Chunk.Run
+	(*ImportBitmapRequest_Header)(nil),      // 55: nthbit.v1.ImportBitmapRequest.Header
+	(*ImportBitmapRequest_Commit)(nil),      // 56: nthbit.v1.ImportBitmapRequest.Commit
 }
 var file_nthbit_v1_bitmap_service_proto_depIdxs = []int32{
 	2,  // 0: nthbit.v1.CreateBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
@@ -4355,63 +4586,69 @@ var file_nthbit_v1_bitmap_service_proto_depIdxs = []int32{
 	38, // 29: nthbit.v1.BatchResponse.results:type_name -> nthbit.v1.OperationResult
 	39, // 30: nthbit.v1.StreamBatchesRequest.batch:type_name -> nthbit.v1.BatchRequest
 	40, // 31: nthbit.v1.StreamBatchesResponse.batch:type_name -> nthbit.v1.BatchResponse
-	43, // 32: nthbit.v1.StreamBatchesResponse.error:type_name -> nthbit.v1.BatchError
-	49, // 33: nthbit.v1.Chunk.bits:type_name -> nthbit.v1.Chunk.Bits
-	50, // 34: nthbit.v1.Chunk.positions:type_name -> nthbit.v1.Chunk.Positions
-	51, // 35: nthbit.v1.Chunk.run:type_name -> nthbit.v1.Chunk.Run
-	52, // 36: nthbit.v1.ImportBitmapRequest.header:type_name -> nthbit.v1.ImportBitmapRequest.Header
-	44, // 37: nthbit.v1.ImportBitmapRequest.chunk:type_name -> nthbit.v1.Chunk
-	53, // 38: nthbit.v1.ImportBitmapRequest.commit:type_name -> nthbit.v1.ImportBitmapRequest.Commit
-	2,  // 39: nthbit.v1.ImportBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
-	2,  // 40: nthbit.v1.ExportBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
-	44, // 41: nthbit.v1.ExportBitmapResponse.chunk:type_name -> nthbit.v1.Chunk
-	3,  // 42: nthbit.v1.BitmapService.CreateBitmap:input_type -> nthbit.v1.CreateBitmapRequest
-	5,  // 43: nthbit.v1.BitmapService.GetBitmap:input_type -> nthbit.v1.GetBitmapRequest
-	7,  // 44: nthbit.v1.BitmapService.ListBitmaps:input_type -> nthbit.v1.ListBitmapsRequest
-	9,  // 45: nthbit.v1.BitmapService.ResizeBitmap:input_type -> nthbit.v1.ResizeBitmapRequest
-	11, // 46: nthbit.v1.BitmapService.DeleteBitmap:input_type -> nthbit.v1.DeleteBitmapRequest
-	13, // 47: nthbit.v1.BitmapService.Flip:input_type -> nthbit.v1.FlipRequest
-	15, // 48: nthbit.v1.BitmapService.Set:input_type -> nthbit.v1.SetRequest
-	17, // 49: nthbit.v1.BitmapService.Clear:input_type -> nthbit.v1.ClearRequest
-	19, // 50: nthbit.v1.BitmapService.Get:input_type -> nthbit.v1.GetRequest
-	21, // 51: nthbit.v1.BitmapService.Rank:input_type -> nthbit.v1.RankRequest
-	23, // 52: nthbit.v1.BitmapService.Select:input_type -> nthbit.v1.SelectRequest
-	25, // 53: nthbit.v1.BitmapService.Count:input_type -> nthbit.v1.CountRequest
-	27, // 54: nthbit.v1.BitmapService.Scan:input_type -> nthbit.v1.ScanRequest
-	29, // 55: nthbit.v1.BitmapService.Sample:input_type -> nthbit.v1.SampleRequest
-	31, // 56: nthbit.v1.BitmapService.Claim:input_type -> nthbit.v1.ClaimRequest
-	33, // 57: nthbit.v1.BitmapService.Fill:input_type -> nthbit.v1.FillRequest
-	35, // 58: nthbit.v1.BitmapService.Combine:input_type -> nthbit.v1.CombineRequest
-	39, // 59: nthbit.v1.BitmapService.Batch:input_type -> nthbit.v1.BatchRequest
-	41, // 60: nthbit.v1.BitmapService.StreamBatches:input_type -> nthbit.v1.StreamBatchesRequest
-	45, // 61: nthbit.v1.BitmapService.ImportBitmap:input_type -> nthbit.v1.ImportBitmapRequest
-	47, // 62: nthbit.v1.BitmapService.ExportBitmap:input_type -> nthbit.v1.ExportBitmapRequest
-	4,  // 63: nthbit.v1.BitmapService.CreateBitmap:output_type -> nthbit.v1.CreateBitmapResponse
-	6,  // 64: nthbit.v1.BitmapService.GetBitmap:output_type -> nthbit.v1.GetBitmapResponse
-	8,  // 65: nthbit.v1.BitmapService.ListBitmaps:output_type -> nthbit.v1.ListBitmapsResponse
-	10, // 66: nthbit.v1.BitmapService.ResizeBitmap:output_type -> nthbit.v1.ResizeBitmapResponse
-	12, // 67: nthbit.v1.BitmapService.DeleteBitmap:output_type -> nthbit.v1.DeleteBitmapResponse
-	14, // 68: nthbit.v1.BitmapService.Flip:output_type -> nthbit.v1.FlipResponse
-	16, // 69: nthbit.v1.BitmapService.Set:output_type -> nthbit.v1.SetResponse
-	18, // 70: nthbit.v1.BitmapService.Clear:output_type -> nthbit.v1.ClearResponse
-	20, // 71: nthbit.v1.BitmapService.Get:output_type -> nthbit.v1.GetResponse
-	22, // 72: nthbit.v1.BitmapService.Rank:output_type -> nthbit.v1.RankResponse
-	24, // 73: nthbit.v1.BitmapService.Select:output_type -> nthbit.v1.SelectResponse
-	26, // 74: nthbit.v1.BitmapService.Count:output_type -> nthbit.v1.CountResponse
-	28, // 75: nthbit.v1.BitmapService.Scan:output_type -> nthbit.v1.ScanResponse
-	30, // 76: nthbit.v1.BitmapService.Sample:output_type -> nthbit.v1.SampleResponse
-	32, // 77: nthbit.v1.BitmapService.Claim:output_type -> nthbit.v1.ClaimResponse
-	34, // 78: nthbit.v1.BitmapService.Fill:output_type -> nthbit.v1.FillResponse
-	36, // 79: nthbit.v1.BitmapService.Combine:output_type -> nthbit.v1.CombineResponse
-	40, // 80: nthbit.v1.BitmapService.Batch:output_type -> nthbit.v1.BatchResponse
-	42, // 81: nthbit.v1.BitmapService.StreamBatches:output_type -> nthbit.v1.StreamBatchesResponse
-	46, // 82: nthbit.v1.BitmapService.ImportBitmap:output_type -> nthbit.v1.ImportBitmapResponse
-	48, // 83: nthbit.v1.BitmapService.ExportBitmap:output_type -> nthbit.v1.ExportBitmapResponse
-	63, // [63:84] is the sub-list for method output_type
-	42, // [42:63] is the sub-list for method input_type
-	42, // [42:42] is the sub-list for extension type_name
-	42, // [42:42] is the sub-list for extension extendee
-	0,  // [0:42] is the sub-list for field type_name
+	45, // 32: nthbit.v1.StreamBatchesResponse.error:type_name -> nthbit.v1.BatchError
+	39, // 33: nthbit.v1.MultiplexBatchesRequest.batches:type_name -> nthbit.v1.BatchRequest
+	51, // 34: nthbit.v1.MultiplexBatchesResponse.answers:type_name -> nthbit.v1.MultiplexBatchesResponse.Answer
+	52, // 35: nthbit.v1.Chunk.bits:type_name -> nthbit.v1.Chunk.Bits
+	53, // 36: nthbit.v1.Chunk.positions:type_name -> nthbit.v1.Chunk.Positions
+	54, // 37: nthbit.v1.Chunk.run:type_name -> nthbit.v1.Chunk.Run
+	55, // 38: nthbit.v1.ImportBitmapRequest.header:type_name -> nthbit.v1.ImportBitmapRequest.Header
+	46, // 39: nthbit.v1.ImportBitmapRequest.chunk:type_name -> nthbit.v1.Chunk
+	56, // 40: nthbit.v1.ImportBitmapRequest.commit:type_name -> nthbit.v1.ImportBitmapRequest.Commit
+	2,  // 41: nthbit.v1.ImportBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
+	2,  // 42: nthbit.v1.ExportBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
+	46, // 43: nthbit.v1.ExportBitmapResponse.chunk:type_name -> nthbit.v1.Chunk
+	40, // 44: nthbit.v1.MultiplexBatchesResponse.Answer.batch:type_name -> nthbit.v1.BatchResponse
+	45, // 45: nthbit.v1.MultiplexBatchesResponse.Answer.error:type_name -> nthbit.v1.BatchError
+	3,  // 46: nthbit.v1.BitmapService.CreateBitmap:input_type -> nthbit.v1.CreateBitmapRequest
+	5,  // 47: nthbit.v1.BitmapService.GetBitmap:input_type -> nthbit.v1.GetBitmapRequest
+	7,  // 48: nthbit.v1.BitmapService.ListBitmaps:input_type -> nthbit.v1.ListBitmapsRequest
+	9,  // 49: nthbit.v1.BitmapService.ResizeBitmap:input_type -> nthbit.v1.ResizeBitmapRequest
+	11, // 50: nthbit.v1.BitmapService.DeleteBitmap:input_type -> nthbit.v1.DeleteBitmapRequest
+	13, // 51: nthbit.v1.BitmapService.Flip:input_type -> nthbit.v1.FlipRequest
+	15, // 52: nthbit.v1.BitmapService.Set:input_type -> nthbit.v1.SetRequest
+	17, // 53: nthbit.v1.BitmapService.Clear:input_type -> nthbit.v1.ClearRequest
+	19, // 54: nthbit.v1.BitmapService.Get:input_type -> nthbit.v1.GetRequest
+	21, // 55: nthbit.v1.BitmapService.Rank:input_type -> nthbit.v1.RankRequest
+	23, // 56: nthbit.v1.BitmapService.Select:input_type -> nthbit.v1.SelectRequest
+	25, // 57: nthbit.v1.BitmapService.Count:input_type -> nthbit.v1.CountRequest
+	27, // 58: nthbit.v1.BitmapService.Scan:input_type -> nthbit.v1.ScanRequest
+	29, // 59: nthbit.v1.BitmapService.Sample:input_type -> nthbit.v1.SampleRequest
+	31, // 60: nthbit.v1.BitmapService.Claim:input_type -> nthbit.v1.ClaimRequest
+	33, // 61: nthbit.v1.BitmapService.Fill:input_type -> nthbit.v1.FillRequest
+	35, // 62: nthbit.v1.BitmapService.Combine:input_type -> nthbit.v1.CombineRequest
+	39, // 63: nthbit.v1.BitmapService.Batch:input_type -> nthbit.v1.BatchRequest
+	41, // 64: nthbit.v1.BitmapService.StreamBatches:input_type -> nthbit.v1.StreamBatchesRequest
+	43, // 65: nthbit.v1.BitmapService.MultiplexBatches:input_type -> nthbit.v1.MultiplexBatchesRequest
+	47, // 66: nthbit.v1.BitmapService.ImportBitmap:input_type -> nthbit.v1.ImportBitmapRequest
+	49, // 67: nthbit.v1.BitmapService.ExportBitmap:input_type -> nthbit.v1.ExportBitmapRequest
+	4,  // 68: nthbit.v1.BitmapService.CreateBitmap:output_type -> nthbit.v1.CreateBitmapResponse
+	6,  // 69: nthbit.v1.BitmapService.GetBitmap:output_type -> nthbit.v1.GetBitmapResponse
+	8,  // 70: nthbit.v1.BitmapService.ListBitmaps:output_type -> nthbit.v1.ListBitmapsResponse
+	10, // 71: nthbit.v1.BitmapService.ResizeBitmap:output_type -> nthbit.v1.ResizeBitmapResponse
+	12, // 72: nthbit.v1.BitmapService.DeleteBitmap:output_type -> nthbit.v1.DeleteBitmapResponse
+	14, // 73: nthbit.v1.BitmapService.Flip:output_type -> nthbit.v1.FlipResponse
+	16, // 74: nthbit.v1.BitmapService.Set:output_type -> nthbit.v1.SetResponse
+	18, // 75: nthbit.v1.BitmapService.Clear:output_type -> nthbit.v1.ClearResponse
+	20, // 76: nthbit.v1.BitmapService.Get:output_type -> nthbit.v1.GetResponse
+	22, // 77: nthbit.v1.BitmapService.Rank:output_type -> nthbit.v1.RankResponse
+	24, // 78: nthbit.v1.BitmapService.Select:output_type -> nthbit.v1.SelectResponse
+	26, // 79: nthbit.v1.BitmapService.Count:output_type -> nthbit.v1.CountResponse
+	28, // 80: nthbit.v1.BitmapService.Scan:output_type -> nthbit.v1.ScanResponse
+	30, // 81: nthbit.v1.BitmapService.Sample:output_type -> nthbit.v1.SampleResponse
+	32, // 82: nthbit.v1.BitmapService.Claim:output_type -> nthbit.v1.ClaimResponse
+	34, // 83: nthbit.v1.BitmapService.Fill:output_type -> nthbit.v1.FillResponse
+	36, // 84: nthbit.v1.BitmapService.Combine:output_type -> nthbit.v1.CombineResponse
+	40, // 85: nthbit.v1.BitmapService.Batch:output_type -> nthbit.v1.BatchResponse
+	42, // 86: nthbit.v1.BitmapService.StreamBatches:output_type -> nthbit.v1.StreamBatchesResponse
+	44, // 87: nthbit.v1.BitmapService.MultiplexBatches:output_type -> nthbit.v1.MultiplexBatchesResponse
+	48, // 88: nthbit.v1.BitmapService.ImportBitmap:output_type -> nthbit.v1.ImportBitmapResponse
+	50, // 89: nthbit.v1.BitmapService.ExportBitmap:output_type -> nthbit.v1.ExportBitmapResponse
+	68, // [68:90] is the sub-list for method output_type
+	46, // [46:68] is the sub-list for method input_type
+	46, // [46:46] is the sub-list for extension type_name
+	46, // [46:46] is the sub-list for extension extendee
+	0,  // [0:46] is the sub-list for field type_name
 }
 
 func init() { file_nthbit_v1_bitmap_service_proto_init() }
@@ -4462,29 +4699,33 @@ func file_nthbit_v1_bitmap_service_proto_init() {
 		(*StreamBatchesResponse_Batch)(nil),
 		(*StreamBatchesResponse_Error)(nil),
 	}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[42].OneofWrappers = []any{
+	file_nthbit_v1_bitmap_service_proto_msgTypes[44].OneofWrappers = []any{
 		(*Chunk_Bits_)(nil),
 		(*Chunk_Positions_)(nil),
 		(*Chunk_Run_)(nil),
 	}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[43].OneofWrappers = []any{
+	file_nthbit_v1_bitmap_service_proto_msgTypes[45].OneofWrappers = []any{
 		(*ImportBitmapRequest_Header_)(nil),
 		(*ImportBitmapRequest_Chunk)(nil),
 		(*ImportBitmapRequest_Commit_)(nil),
 	}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[46].OneofWrappers = []any{
+	file_nthbit_v1_bitmap_service_proto_msgTypes[48].OneofWrappers = []any{
 		(*ExportBitmapResponse_Bitmap)(nil),
 		(*ExportBitmapResponse_Chunk)(nil),
 	}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[49].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[50].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[49].OneofWrappers = []any{
+		(*MultiplexBatchesResponse_Answer_Batch)(nil),
+		(*MultiplexBatchesResponse_Answer_Error)(nil),
+	}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[52].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[53].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_nthbit_v1_bitmap_service_proto_rawDesc), len(file_nthbit_v1_bitmap_service_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   52,
+			NumMessages:   55,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

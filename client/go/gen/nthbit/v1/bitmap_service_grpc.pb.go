@@ -54,27 +54,28 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	BitmapService_CreateBitmap_FullMethodName  = "/nthbit.v1.BitmapService/CreateBitmap"
-	BitmapService_GetBitmap_FullMethodName     = "/nthbit.v1.BitmapService/GetBitmap"
-	BitmapService_ListBitmaps_FullMethodName   = "/nthbit.v1.BitmapService/ListBitmaps"
-	BitmapService_ResizeBitmap_FullMethodName  = "/nthbit.v1.BitmapService/ResizeBitmap"
-	BitmapService_DeleteBitmap_FullMethodName  = "/nthbit.v1.BitmapService/DeleteBitmap"
-	BitmapService_Flip_FullMethodName          = "/nthbit.v1.BitmapService/Flip"
-	BitmapService_Set_FullMethodName           = "/nthbit.v1.BitmapService/Set"
-	BitmapService_Clear_FullMethodName         = "/nthbit.v1.BitmapService/Clear"
-	BitmapService_Get_FullMethodName           = "/nthbit.v1.BitmapService/Get"
-	BitmapService_Rank_FullMethodName          = "/nthbit.v1.BitmapService/Rank"
-	BitmapService_Select_FullMethodName        = "/nthbit.v1.BitmapService/Select"
-	BitmapService_Count_FullMethodName         = "/nthbit.v1.BitmapService/Count"
-	BitmapService_Scan_FullMethodName          = "/nthbit.v1.BitmapService/Scan"
-	BitmapService_Sample_FullMethodName        = "/nthbit.v1.BitmapService/Sample"
-	BitmapService_Claim_FullMethodName         = "/nthbit.v1.BitmapService/Claim"
-	BitmapService_Fill_FullMethodName          = "/nthbit.v1.BitmapService/Fill"
-	BitmapService_Combine_FullMethodName       = "/nthbit.v1.BitmapService/Combine"
-	BitmapService_Batch_FullMethodName         = "/nthbit.v1.BitmapService/Batch"
-	BitmapService_StreamBatches_FullMethodName = "/nthbit.v1.BitmapService/StreamBatches"
-	BitmapService_ImportBitmap_FullMethodName  = "/nthbit.v1.BitmapService/ImportBitmap"
-	BitmapService_ExportBitmap_FullMethodName  = "/nthbit.v1.BitmapService/ExportBitmap"
+	BitmapService_CreateBitmap_FullMethodName     = "/nthbit.v1.BitmapService/CreateBitmap"
+	BitmapService_GetBitmap_FullMethodName        = "/nthbit.v1.BitmapService/GetBitmap"
+	BitmapService_ListBitmaps_FullMethodName      = "/nthbit.v1.BitmapService/ListBitmaps"
+	BitmapService_ResizeBitmap_FullMethodName     = "/nthbit.v1.BitmapService/ResizeBitmap"
+	BitmapService_DeleteBitmap_FullMethodName     = "/nthbit.v1.BitmapService/DeleteBitmap"
+	BitmapService_Flip_FullMethodName             = "/nthbit.v1.BitmapService/Flip"
+	BitmapService_Set_FullMethodName              = "/nthbit.v1.BitmapService/Set"
+	BitmapService_Clear_FullMethodName            = "/nthbit.v1.BitmapService/Clear"
+	BitmapService_Get_FullMethodName              = "/nthbit.v1.BitmapService/Get"
+	BitmapService_Rank_FullMethodName             = "/nthbit.v1.BitmapService/Rank"
+	BitmapService_Select_FullMethodName           = "/nthbit.v1.BitmapService/Select"
+	BitmapService_Count_FullMethodName            = "/nthbit.v1.BitmapService/Count"
+	BitmapService_Scan_FullMethodName             = "/nthbit.v1.BitmapService/Scan"
+	BitmapService_Sample_FullMethodName           = "/nthbit.v1.BitmapService/Sample"
+	BitmapService_Claim_FullMethodName            = "/nthbit.v1.BitmapService/Claim"
+	BitmapService_Fill_FullMethodName             = "/nthbit.v1.BitmapService/Fill"
+	BitmapService_Combine_FullMethodName          = "/nthbit.v1.BitmapService/Combine"
+	BitmapService_Batch_FullMethodName            = "/nthbit.v1.BitmapService/Batch"
+	BitmapService_StreamBatches_FullMethodName    = "/nthbit.v1.BitmapService/StreamBatches"
+	BitmapService_MultiplexBatches_FullMethodName = "/nthbit.v1.BitmapService/MultiplexBatches"
+	BitmapService_ImportBitmap_FullMethodName     = "/nthbit.v1.BitmapService/ImportBitmap"
+	BitmapService_ExportBitmap_FullMethodName     = "/nthbit.v1.BitmapService/ExportBitmap"
 )
 
 // BitmapServiceClient is the client API for BitmapService service.
@@ -122,6 +123,9 @@ type BitmapServiceClient interface {
 	// Runs batches in order, with one reply each. A failed batch does not end the
 	// stream. A client that stops reading is held back by flow control.
 	StreamBatches(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[StreamBatchesRequest, StreamBatchesResponse], error)
+	// Runs batches that have nothing to do with each other, many to a message, in
+	// any order. Each is answered as soon as it is done, as Batch would answer it.
+	MultiplexBatches(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[MultiplexBatchesRequest, MultiplexBatchesResponse], error)
 	// Makes a bitmap from one header, any number of chunks and one commit. Nothing
 	// changes until the client has sent the commit and closed its side.
 	ImportBitmap(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ImportBitmapRequest, ImportBitmapResponse], error)
@@ -330,9 +334,22 @@ func (c *bitmapServiceClient) StreamBatches(ctx context.Context, opts ...grpc.Ca
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type BitmapService_StreamBatchesClient = grpc.BidiStreamingClient[StreamBatchesRequest, StreamBatchesResponse]
 
+func (c *bitmapServiceClient) MultiplexBatches(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[MultiplexBatchesRequest, MultiplexBatchesResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &BitmapService_ServiceDesc.Streams[1], BitmapService_MultiplexBatches_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[MultiplexBatchesRequest, MultiplexBatchesResponse]{ClientStream: stream}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type BitmapService_MultiplexBatchesClient = grpc.BidiStreamingClient[MultiplexBatchesRequest, MultiplexBatchesResponse]
+
 func (c *bitmapServiceClient) ImportBitmap(ctx context.Context, opts ...grpc.CallOption) (grpc.ClientStreamingClient[ImportBitmapRequest, ImportBitmapResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &BitmapService_ServiceDesc.Streams[1], BitmapService_ImportBitmap_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &BitmapService_ServiceDesc.Streams[2], BitmapService_ImportBitmap_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -345,7 +362,7 @@ type BitmapService_ImportBitmapClient = grpc.ClientStreamingClient[ImportBitmapR
 
 func (c *bitmapServiceClient) ExportBitmap(ctx context.Context, in *ExportBitmapRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ExportBitmapResponse], error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	stream, err := c.cc.NewStream(ctx, &BitmapService_ServiceDesc.Streams[2], BitmapService_ExportBitmap_FullMethodName, cOpts...)
+	stream, err := c.cc.NewStream(ctx, &BitmapService_ServiceDesc.Streams[3], BitmapService_ExportBitmap_FullMethodName, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -407,6 +424,9 @@ type BitmapServiceServer interface {
 	// Runs batches in order, with one reply each. A failed batch does not end the
 	// stream. A client that stops reading is held back by flow control.
 	StreamBatches(grpc.BidiStreamingServer[StreamBatchesRequest, StreamBatchesResponse]) error
+	// Runs batches that have nothing to do with each other, many to a message, in
+	// any order. Each is answered as soon as it is done, as Batch would answer it.
+	MultiplexBatches(grpc.BidiStreamingServer[MultiplexBatchesRequest, MultiplexBatchesResponse]) error
 	// Makes a bitmap from one header, any number of chunks and one commit. Nothing
 	// changes until the client has sent the commit and closed its side.
 	ImportBitmap(grpc.ClientStreamingServer[ImportBitmapRequest, ImportBitmapResponse]) error
@@ -478,6 +498,9 @@ func (UnimplementedBitmapServiceServer) Batch(context.Context, *BatchRequest) (*
 }
 func (UnimplementedBitmapServiceServer) StreamBatches(grpc.BidiStreamingServer[StreamBatchesRequest, StreamBatchesResponse]) error {
 	return status.Error(codes.Unimplemented, "method StreamBatches not implemented")
+}
+func (UnimplementedBitmapServiceServer) MultiplexBatches(grpc.BidiStreamingServer[MultiplexBatchesRequest, MultiplexBatchesResponse]) error {
+	return status.Error(codes.Unimplemented, "method MultiplexBatches not implemented")
 }
 func (UnimplementedBitmapServiceServer) ImportBitmap(grpc.ClientStreamingServer[ImportBitmapRequest, ImportBitmapResponse]) error {
 	return status.Error(codes.Unimplemented, "method ImportBitmap not implemented")
@@ -837,6 +860,13 @@ func _BitmapService_StreamBatches_Handler(srv interface{}, stream grpc.ServerStr
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type BitmapService_StreamBatchesServer = grpc.BidiStreamingServer[StreamBatchesRequest, StreamBatchesResponse]
 
+func _BitmapService_MultiplexBatches_Handler(srv interface{}, stream grpc.ServerStream) error {
+	return srv.(BitmapServiceServer).MultiplexBatches(&grpc.GenericServerStream[MultiplexBatchesRequest, MultiplexBatchesResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type BitmapService_MultiplexBatchesServer = grpc.BidiStreamingServer[MultiplexBatchesRequest, MultiplexBatchesResponse]
+
 func _BitmapService_ImportBitmap_Handler(srv interface{}, stream grpc.ServerStream) error {
 	return srv.(BitmapServiceServer).ImportBitmap(&grpc.GenericServerStream[ImportBitmapRequest, ImportBitmapResponse]{ServerStream: stream})
 }
@@ -939,6 +969,12 @@ var BitmapService_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "StreamBatches",
 			Handler:       _BitmapService_StreamBatches_Handler,
+			ServerStreams: true,
+			ClientStreams: true,
+		},
+		{
+			StreamName:    "MultiplexBatches",
+			Handler:       _BitmapService_MultiplexBatches_Handler,
 			ServerStreams: true,
 			ClientStreams: true,
 		},

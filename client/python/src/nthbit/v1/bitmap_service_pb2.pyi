@@ -473,28 +473,32 @@ class OperationResult(_message.Message):
     def __init__(self, flip: _Optional[_Union[FlipResponse, _Mapping]] = ..., set: _Optional[_Union[SetResponse, _Mapping]] = ..., clear: _Optional[_Union[ClearResponse, _Mapping]] = ..., get: _Optional[_Union[GetResponse, _Mapping]] = ..., rank: _Optional[_Union[RankResponse, _Mapping]] = ..., select: _Optional[_Union[SelectResponse, _Mapping]] = ..., count: _Optional[_Union[CountResponse, _Mapping]] = ..., scan: _Optional[_Union[ScanResponse, _Mapping]] = ..., sample: _Optional[_Union[SampleResponse, _Mapping]] = ..., claim: _Optional[_Union[ClaimResponse, _Mapping]] = ..., fill: _Optional[_Union[FillResponse, _Mapping]] = ...) -> None: ...
 
 class BatchRequest(_message.Message):
-    __slots__ = ("name", "operations", "allow_stale", "if_version", "request_id", "request_age_ms")
+    __slots__ = ("name", "operations", "allow_stale", "if_version", "request_id", "request_age_ms", "merged")
     NAME_FIELD_NUMBER: _ClassVar[int]
     OPERATIONS_FIELD_NUMBER: _ClassVar[int]
     ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
     IF_VERSION_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_AGE_MS_FIELD_NUMBER: _ClassVar[int]
+    MERGED_FIELD_NUMBER: _ClassVar[int]
     name: str
     operations: _containers.RepeatedCompositeFieldContainer[Operation]
     allow_stale: bool
     if_version: int
     request_id: str
     request_age_ms: int
-    def __init__(self, name: _Optional[str] = ..., operations: _Optional[_Iterable[_Union[Operation, _Mapping]]] = ..., allow_stale: bool = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
+    merged: bool
+    def __init__(self, name: _Optional[str] = ..., operations: _Optional[_Iterable[_Union[Operation, _Mapping]]] = ..., allow_stale: bool = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ..., merged: bool = ...) -> None: ...
 
 class BatchResponse(_message.Message):
-    __slots__ = ("results", "version")
+    __slots__ = ("results", "skipped", "version")
     RESULTS_FIELD_NUMBER: _ClassVar[int]
+    SKIPPED_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     results: _containers.RepeatedCompositeFieldContainer[OperationResult]
+    skipped: _containers.RepeatedScalarFieldContainer[int]
     version: int
-    def __init__(self, results: _Optional[_Iterable[_Union[OperationResult, _Mapping]]] = ..., version: _Optional[int] = ...) -> None: ...
+    def __init__(self, results: _Optional[_Iterable[_Union[OperationResult, _Mapping]]] = ..., skipped: _Optional[_Iterable[int]] = ..., version: _Optional[int] = ...) -> None: ...
 
 class StreamBatchesRequest(_message.Message):
     __slots__ = ("batch",)
@@ -509,6 +513,29 @@ class StreamBatchesResponse(_message.Message):
     batch: BatchResponse
     error: BatchError
     def __init__(self, batch: _Optional[_Union[BatchResponse, _Mapping]] = ..., error: _Optional[_Union[BatchError, _Mapping]] = ...) -> None: ...
+
+class MultiplexBatchesRequest(_message.Message):
+    __slots__ = ("batches",)
+    BATCHES_FIELD_NUMBER: _ClassVar[int]
+    batches: _containers.RepeatedCompositeFieldContainer[BatchRequest]
+    def __init__(self, batches: _Optional[_Iterable[_Union[BatchRequest, _Mapping]]] = ...) -> None: ...
+
+class MultiplexBatchesResponse(_message.Message):
+    __slots__ = ("answers", "messages_started")
+    class Answer(_message.Message):
+        __slots__ = ("number", "batch", "error")
+        NUMBER_FIELD_NUMBER: _ClassVar[int]
+        BATCH_FIELD_NUMBER: _ClassVar[int]
+        ERROR_FIELD_NUMBER: _ClassVar[int]
+        number: int
+        batch: BatchResponse
+        error: BatchError
+        def __init__(self, number: _Optional[int] = ..., batch: _Optional[_Union[BatchResponse, _Mapping]] = ..., error: _Optional[_Union[BatchError, _Mapping]] = ...) -> None: ...
+    ANSWERS_FIELD_NUMBER: _ClassVar[int]
+    MESSAGES_STARTED_FIELD_NUMBER: _ClassVar[int]
+    answers: _containers.RepeatedCompositeFieldContainer[MultiplexBatchesResponse.Answer]
+    messages_started: int
+    def __init__(self, answers: _Optional[_Iterable[_Union[MultiplexBatchesResponse.Answer, _Mapping]]] = ..., messages_started: _Optional[int] = ...) -> None: ...
 
 class BatchError(_message.Message):
     __slots__ = ("code", "reason", "message")

@@ -130,6 +130,11 @@ class BitmapServiceStub(object):
                 request_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.StreamBatchesRequest.SerializeToString,
                 response_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.StreamBatchesResponse.FromString,
                 _registered_method=True)
+        self.MultiplexBatches = channel.stream_stream(
+                '/nthbit.v1.BitmapService/MultiplexBatches',
+                request_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.MultiplexBatchesRequest.SerializeToString,
+                response_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.MultiplexBatchesResponse.FromString,
+                _registered_method=True)
         self.ImportBitmap = channel.stream_unary(
                 '/nthbit.v1.BitmapService/ImportBitmap',
                 request_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.ImportBitmapRequest.SerializeToString,
@@ -280,6 +285,14 @@ class BitmapServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def MultiplexBatches(self, request_iterator, context):
+        """Runs batches that have nothing to do with each other, many to a message, in
+        any order. Each is answered as soon as it is done, as Batch would answer it.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ImportBitmap(self, request_iterator, context):
         """Makes a bitmap from one header, any number of chunks and one commit. Nothing
         changes until the client has sent the commit and closed its side.
@@ -392,6 +405,11 @@ def add_BitmapServiceServicer_to_server(servicer, server):
                     servicer.StreamBatches,
                     request_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.StreamBatchesRequest.FromString,
                     response_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.StreamBatchesResponse.SerializeToString,
+            ),
+            'MultiplexBatches': grpc.stream_stream_rpc_method_handler(
+                    servicer.MultiplexBatches,
+                    request_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.MultiplexBatchesRequest.FromString,
+                    response_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.MultiplexBatchesResponse.SerializeToString,
             ),
             'ImportBitmap': grpc.stream_unary_rpc_method_handler(
                     servicer.ImportBitmap,
@@ -918,6 +936,33 @@ class BitmapService(object):
             '/nthbit.v1.BitmapService/StreamBatches',
             nthbit_dot_v1_dot_bitmap__service__pb2.StreamBatchesRequest.SerializeToString,
             nthbit_dot_v1_dot_bitmap__service__pb2.StreamBatchesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def MultiplexBatches(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/nthbit.v1.BitmapService/MultiplexBatches',
+            nthbit_dot_v1_dot_bitmap__service__pb2.MultiplexBatchesRequest.SerializeToString,
+            nthbit_dot_v1_dot_bitmap__service__pb2.MultiplexBatchesResponse.FromString,
             options,
             channel_credentials,
             insecure,
