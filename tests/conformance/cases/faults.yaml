@@ -2,6 +2,8 @@ a dead first address:
   - {op: connect, addresses: [dead, plain]}
   - {op: create, size: 9}
   - {op: connect, addresses: [dead, plain]}
+  - {op: flip, value: 2, expect: true}
+  - {op: connect, addresses: [dead, plain]}
   - {op: stream, max_in_flight: 1, batches: [{name: b, operations: [{op: flip, values: [1]}]}],
      expect: [{ok: [[true]]}]}
   - {op: connect, addresses: [dead, plain]}
@@ -13,6 +15,8 @@ a first address that is not serving:
   - {op: connect, addresses: [loading, plain]}
   - {op: create, size: 9, expect: {size: 9}}
   - {op: connect, addresses: [loading, plain]}
+  - {op: flip, value: 2, expect: true}
+  - {op: connect, addresses: [loading, plain]}
   - {op: stream, max_in_flight: 1, batches: [{name: b, operations: [{op: flip, values: [1]}]}],
      expect: [{ok: [[true]]}]}
   - {op: connect, addresses: [loading, plain]}
@@ -20,15 +24,35 @@ a first address that is not serving:
   - {op: connect, addresses: [loading, plain]}
   - {op: export, expect: {runs: [[4, 5]]}}
 
+# `durable` lacks the bitmap, so each answer is from `plain`.
+a first address that is frozen:
+  - {op: import, size: 9, chunks: [{positions: [4]}]}
+  - {op: connect, addresses: [durable, plain]}
+  - {op: rank, value: 8, freeze: durable, expect: 1}
+
+a first address that freezes once connected:
+  - {op: import, size: 9, chunks: [{positions: [4]}]}
+  - {op: connect, addresses: [durable, plain]}
+  # On a busy machine, a client may pass over a server that is slow to connect.
+  - {op: get, value: 4, error: [NOT_FOUND BITMAP_NOT_FOUND, OK]}
+  - op: concurrent
+    freeze: durable
+    callers:
+      - steps: [{op: get, value: 4, expect: true}]
+      - steps: [{op: flip, value: 5, expect: true}]
+      - steps: [{op: get, values: [4, 6], expect: [true, false]}]
+
 no live address:
   - {op: connect, addresses: [dead], timeout_ms: 200}
   - {op: info, error: [UNAVAILABLE, DEADLINE_EXCEEDED]}
+  - {op: get, value: 1, error: [UNAVAILABLE, DEADLINE_EXCEEDED]}
 
 deadlines:
   - {op: create, size: 9}
   - {op: connect, addresses: [proxy], timeout_ms: 600_000}
   - {op: info}
   - {op: get, value: 1, timeout_ms: 200, hold_replies: true, error: DEADLINE_EXCEEDED}
+  - {op: get, values: [1, 2], timeout_ms: 200, hold_replies: true, error: DEADLINE_EXCEEDED}
   - {op: export, timeout_ms: 200, hold_replies: true, error: DEADLINE_EXCEEDED}
   - {op: get, value: 1, expect: false}
 
@@ -47,7 +71,9 @@ a flip whose reply is lost is applied once:
   - {op: create, size: 9}
   - {op: connect, addresses: [proxy]}
   - {op: flip, value: 3, lose_reply: true, expect: true}
-  - {op: iterate, expect: [3]}
+  - {op: connect, addresses: [proxy], merge: false}
+  - {op: flip, value: 4, lose_reply: true, expect: true}
+  - {op: iterate, expect: [3, 4]}
 
 so is every other write:
   - {op: connect, addresses: [proxy]}
@@ -85,11 +111,18 @@ without retries, a lost reply is an error:
   - {op: create, size: 9}
   - {op: connect, addresses: [proxy], retry: false}
   - {op: flip, value: 3, lose_reply: true, error: [UNAVAILABLE, CANCELLED]}
+  - {op: connect, addresses: [proxy], retry: false, merge: false}
+  - {op: flip, value: 4, lose_reply: true, error: [UNAVAILABLE, CANCELLED]}
+  - {op: connect, addresses: [plain]}
+  - {op: iterate, expect: [3, 4]}
 
 a refusal after a lost reply does not say that the write failed:
   - {op: create, size: 9}
+  - {op: connect, addresses: [proxy], timeout_ms: 2000, merge: false}
+  - {op: flip, value: 4, lose_reply: true, then: tokens,
+     error: [UNAVAILABLE, UNAVAILABLE INVALID_TOKEN]}
   - {op: connect, addresses: [proxy], timeout_ms: 2000}
   - {op: flip, value: 3, lose_reply: true, then: tokens,
      error: [UNAVAILABLE, UNAVAILABLE INVALID_TOKEN]}
   - {op: connect, addresses: [plain]}
-  - {op: iterate, expect: [3]}
+  - {op: iterate, expect: [3, 4]}

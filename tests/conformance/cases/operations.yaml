@@ -1,8 +1,8 @@
 the paper's example:
   - {op: create, size: 17, expect: {name: b, size: 17, ones: 0}, reaches: CreateBitmap}
   - {op: set, values: [1, 2, 4, 5, 7, 9, 11, 13, 14, 15], expect: !repeat [false, 10], reaches: Set}
-  - {op: rank, value: 7, expect: 5, reaches: Rank}
-  - {op: select, value: 7, expect: 13, reaches: Select}
+  - {op: rank, value: 7, expect: 5}
+  - {op: select, value: 7, expect: 13}
   - {op: flip, values: [3, 6], expect: [true, true], reaches: Flip}
   - {op: rank, value: 7, expect: 7}
   - {op: select, value: 7, expect: 9}
@@ -12,14 +12,28 @@ one value:
   - {op: create, size: 8}
   - {op: set, value: 5, expect: false}
   - {op: set, value: 5, expect: true}
-  - {op: get, value: 5, expect: true, reaches: Get}
+  - {op: get, value: 5, expect: true, reaches: MultiplexBatches}
   - {op: get, value: 0, expect: false}
   - {op: rank, value: 2, zeros: true, expect: 3}
   - {op: select, value: 5, zeros: true, expect: 6}
   - {op: flip, value: 0, expect: true}
   - {op: flip, value: 0, expect: false}
-  - {op: clear, value: 5, expect: true, reaches: Clear}
+  - {op: clear, value: 5, expect: true}
   - {op: clear, value: 5, expect: false}
+
+one value, without merging:
+  - {op: connect, addresses: [plain], merge: false}
+  - {op: create, size: 8}
+  - {op: set, value: 5, expect: false, reaches: Set}
+  - {op: get, value: 5, expect: true, reaches: Get}
+  - {op: rank, value: 5, expect: 1, reaches: Rank}
+  - {op: rank, value: 2, zeros: true, expect: 3}
+  - {op: select, value: 0, expect: 5, reaches: Select}
+  - {op: select, value: 5, zeros: true, expect: 6}
+  - {op: flip, value: 0, expect: true, reaches: Flip}
+  - {op: claim, count: 1, expect: [1], reaches: Claim}
+  - {op: count, expect: 3, reaches: Count}
+  - {op: clear, value: 5, expect: true, reaches: Clear}
 
 many values apply in order:
   - {op: create, size: 8}
@@ -49,7 +63,7 @@ ranges:
   - {op: fill, mode: set, begin: 10, end: 20, expect: 10, reaches: Fill}
   - {op: fill, mode: flip, begin: 15, end: 25, expect: 10}
   - {op: fill, mode: clear, begin: 23, expect: 2}
-  - {op: count, expect: 8, reaches: Count}
+  - {op: count, expect: 8, reaches: MultiplexBatches}
   - {op: count, begin: 12, end: 21, expect: 4}
   - {op: count, begin: 12, zeros: true, expect: 82}
 

@@ -31,8 +31,36 @@ _Loader.add_constructor(
     "!any_order", lambda loader, node: AnyOrder(loader.construct_sequence(node))
 )
 
+
+def numbered(value, number):
+    """A value that is `#` becomes the number. Inside a longer text, it gets four digits."""
+    if isinstance(value, dict):
+        return {key: numbered(item, number) for key, item in value.items()}
+    if isinstance(value, list):
+        return type(value)(numbered(item, number) for item in value)
+    if isinstance(value, str):
+        return str(number) if value == "#" else value.replace("#", f"{number:04}")
+    return value
+
+
+def _commands(steps):
+    """A caller's steps, with their names and repeats written out."""
+    return [{"name": "b", **step} for step in steps for _ in range(int(step.get("times", 1)))]
+
+
+def _with_callers(step):
+    """Turns the groups of a `concurrent` step into a list of commands for each caller."""
+    if step["op"] != "concurrent":
+        return step
+    groups = [(int(group.get("copies", 1)), group["steps"]) for group in step["callers"]]
+    # The groups take turns, so that their calls are neighbours in a message.
+    turns = range(max(copies for copies, _ in groups))
+    callers = [numbered(steps, n) for n in turns for copies, steps in groups if n < copies]
+    return step | {"callers": [_commands(steps) for steps in callers]}
+
+
 CASES = {
-    f"{path.stem}: {title}": steps
+    f"{path.stem}: {title}": [_with_callers(step) for step in steps]
     for path in sorted((Path(__file__).parents[1] / "cases").glob("*.yaml"))
     for title, steps in yaml.load(path.read_bytes(), _Loader).items()
 }

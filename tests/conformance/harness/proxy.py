@@ -1,6 +1,7 @@
 """A TCP proxy for plain HTTP/2 that can lose or hold the server's messages."""
 
 import contextlib
+import re
 import socket
 import socketserver
 import threading
@@ -9,6 +10,9 @@ import time
 _PREFACE_BYTES = 24
 _FRAME_HEADER_BYTES = 9
 _DATA_FRAME = 0
+
+# Replies of MultiplexBatches that hold only `messages_started`. Their batches may not have run yet.
+_ACKNOWLEDGEMENTS = re.compile(rb"(\0\0\0\0[\x02-\x0b]\x10[\x80-\xff]*[\0-\x7f])+")
 
 
 def _cut(*sockets):
@@ -29,7 +33,9 @@ def _frames(source, preface_bytes=0):
 class _Connection(socketserver.BaseRequestHandler):
     def handle(self):
         host, port = self.server.upstream.rsplit(":", 1)
-        with socket.create_connection((host, int(port))) as upstream:
+        with socket.socket() as upstream:
+            if upstream.connect_ex((host, int(port))) != 0:
+                return  # The server is restarting.
             for end in (upstream, self.request):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             requests = threading.Thread(target=self._pass_requests, args=[upstream], daemon=True)
@@ -45,17 +51,20 @@ class _Connection(socketserver.BaseRequestHandler):
                 if is_message:
                     call = self.server.calls.setdefault((self, frame[5:9]), bytearray())
                     call += frame[_FRAME_HEADER_BYTES:]
+                    self.server.release_if_due()
                 upstream.sendall(frame)
         _cut(upstream)
 
     def _pass_replies(self, upstream):
         for is_message, frame in _frames(upstream):
             if is_message:
-                call = (self, frame[5:9])
-                if self.server.takes_loss(call):
+                # A health check, say, must not take the fault that was meant for a write.
+                about_a_bitmap = self.server.names_a_bitmap((self, frame[5:9]))
+                answers = not _ACKNOWLEDGEMENTS.fullmatch(frame, _FRAME_HEADER_BYTES)
+                if about_a_bitmap and answers and not self.server.passes_answer():
                     return
                 self.server.open_gate.wait()
-                if self.server.names_a_bitmap(call):
+                if about_a_bitmap:
                     time.sleep(self.server.delay_seconds)
             self.request.sendall(frame)
 
@@ -72,7 +81,8 @@ class Proxy(socketserver.ThreadingTCPServer):
         self.open_gate = threading.Event()
         self.open_gate.set()
         self.delay_seconds = 0
-        self._upstream_after_loss = None  # Not None while a loss is due.
+        self._releases_due = 0
+        self._faults = []  # For each of the next answers, None or what to do first.
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
 
     def server_close(self):
@@ -80,30 +90,46 @@ class Proxy(socketserver.ThreadingTCPServer):
         super().server_close()
 
     def first_requests(self):
-        """The first message of each call that names a bitmap, since the last loss was set up."""
+        """The first message of each call that names a bitmap, since the last fault was set up."""
         calls = [bytes(sent) for sent in list(self.calls.values()) if self._tag in sent]
         return [sent[5 : 5 + int.from_bytes(sent[1:5])] for sent in calls]
 
     def names_a_bitmap(self, call):
         return self._tag in self.calls.get(call, b"")
 
-    def takes_loss(self, call):
-        # A health check, say, must not take the loss that was meant for a write.
-        if self._upstream_after_loss is None or not self.names_a_bitmap(call):
-            return False
-        self.upstream, self._upstream_after_loss = self._upstream_after_loss, None
-        return True
+    def passes_answer(self):
+        fault = self._faults.pop(0) if self._faults else None
+        return fault is None or fault()
+
+    def release_if_due(self):
+        if self._releases_due:
+            calls = list(self.calls.values())
+            if sum(self._tag + b"}release" in sent for sent in calls) >= self._releases_due:
+                self.open_gate.set()
 
     @contextlib.contextmanager
-    def losing_a_reply(self, then=None):
-        """The server has run a request by the time it sends a message, so that write is applied."""
+    def interrupting(self, fault, after=0):
+        """Passes on `after` answers, and calls `fault` before the next.
+
+        Unless that returns True, the connection is dropped. The server has run a request by the
+        time it answers, so that write is applied.
+        """
         self.calls.clear()
-        self._upstream_after_loss = then or self.upstream
+        self._faults = [*[None] * after, fault]
         yield
-        assert self._upstream_after_loss is None, "no reply came through the proxy"
+        assert not self._faults, "too few replies came through the proxy"
+
+    def losing_a_reply(self, then=None):
+        def lose():
+            self.upstream = then or self.upstream
+            return False
+
+        return self.interrupting(lose)
 
     @contextlib.contextmanager
-    def holding_replies(self):
+    def holding_replies(self, releases=0):
+        """With `releases`, only until that many calls have named the bitmap `release`."""
+        self._releases_due = releases
         self.open_gate.clear()
         try:
             yield

@@ -13,8 +13,10 @@ PERMISSION_DENIED RESOURCE_EXHAUSTED FAILED_PRECONDITION ABORTED OUT_OF_RANGE UN
 UNAVAILABLE DATA_LOSS UNAUTHENTICATED"""
 
 
-def failure_of(line):
-    """`CODE REASON`, or `refused`."""
+def _outcome_of(line):
+    """`OK`, `CODE REASON`, or `refused`."""
+    if "ok" in line:
+        return "OK"
     if "refused" in line:
         return "refused"
     return f"{_CODES.split()[line['error']['code']]} {line['error']['reason']}".strip()
@@ -41,11 +43,11 @@ def _runs(chunks):
     return [[str(begin), str(end)] for begin, end in runs]
 
 
-def comparable(op, result):
+def _comparable(op, result):
     if op == "export":
         return {**result, "runs": _runs(result["chunks"])}
     if op == "stream":
-        return [line if "ok" in line else {"error": failure_of(line)} for line in result]
+        return [line if "ok" in line else {"error": _outcome_of(line)} for line in result]
     return result
 
 
@@ -65,18 +67,48 @@ def check(actual, expected, where):
         raise AssertionError(f"{where} is {reprlib.repr(actual)}, not {reprlib.repr(expected)}")
 
 
-def _id_and_age(request):
-    """Every write has them as fields 14 and 15. On a stream, it is itself field 1."""
+def check_line(step, line, where):
+    """Gives the result, or None after a failure that the step allows."""
+    allowed = step.get("error", "OK")
+    allowed = allowed if isinstance(allowed, list) else [allowed]
+    shown = "a success" if "ok" in line else line
+    assert _outcome_of(line) in allowed, f"{where} gave {shown}, not {allowed}"
+    if "mentions" in step:
+        assert step["mentions"] in line["error"]["message"], f"{where} gave {line}"
+    if "ok" not in line:
+        return None
+    result = _comparable(step["op"], line["ok"])
+    if "expect" in step:
+        check(result, step["expect"], f"{where}: the result")
+    return result
+
+
+def check_callers(step, lines, where):
+    """Each command of a `concurrent` step against its own line, and all its claims together."""
+    claimed = []
+    for caller, (steps, its_lines) in enumerate(zip(step["callers"], lines, strict=True)):
+        for number, (inner, line) in enumerate(zip(steps, its_lines, strict=True), 1):
+            result = check_line(inner, line, f"{where}, caller {caller}, command {number}")
+            if inner["op"] == "claim" and result:
+                claimed += result
+    if "claimed" in step:
+        check(sorted(claimed, key=int), step["claimed"], f"{where}: the claimed positions")
+
+
+def _fields(request):
+    """A request's fields by number. On a stream, the request is itself field 1."""
     fields = {f.field_number: f.data for f in UnknownFieldSet(Empty.FromString(request))}
     if fields.keys() == {1} and not fields[1].startswith(b"{"):  # A name starts with its tag.
-        return _id_and_age(fields[1])
-    return fields.get(14), fields.get(15, 0)
+        return _fields(fields[1])
+    return fields
 
 
 def check_resent(first, retry):
     """With age 0, a server that had forgotten the id would apply the write again."""
-    (first_id, first_age), (retry_id, retry_age) = _id_and_age(first), _id_and_age(retry)
-    assert first_id == retry_id, "the retry has another request_id"
-    if first_id:
-        assert first_age == 0, "a first attempt has a request_age_ms"
-        assert retry_age >= 1, "the retry has no request_age_ms"
+    request_id, age = 14, 15  # The fields' numbers in every write.
+    first, retry = _fields(first), _fields(retry)
+    assert first.get(request_id) == retry.get(request_id), "the retry has another request_id"
+    if first.get(request_id):
+        assert first.pop(age, 0) == 0, "a first attempt has a request_age_ms"
+        assert retry.pop(age, 0) >= 1, "the retry has no request_age_ms"
+        assert first == retry, "the retry is another request"

@@ -2,18 +2,34 @@
 
 import contextlib
 import secrets
+from collections import Counter
 
 from servers import wait_until
 
-from .cases import CASES
+from .cases import CASES, numbered
 from .proxy import Proxy
-from .results import check, check_resent, comparable, failure_of
+from .results import check_callers, check_line, check_resent
 
 _HARNESS_KEYS = {
     *("expect", "error", "mentions", "save", "reaches", "times", "once"),
-    *("lose_reply", "then", "hold_replies", "delay_ms"),
+    *("lose_reply", "then", "hold_replies", "delay_ms", "freeze"),
+    *("claimed", "merges", "interrupt"),
 }
-_WITHOUT_NAME = {"connect", "list", "combine", "stream"}
+_WITHOUT_NAME = {"connect", "list", "combine", "stream", "concurrent"}
+
+# The first answers may be to lone calls, made before the other callers had started.
+_ANSWERS_BEFORE = 3
+
+
+def _command(step):
+    command = {key: value for key, value in step.items() if key not in _HARNESS_KEYS}
+    if "callers" in step:
+        command["callers"] = [[_command(one) for one in steps] for steps in step["callers"]]
+    return command
+
+
+def _commands_of(step):
+    return [command for steps in step.get("callers", ()) for command in steps]
 
 
 class Run(contextlib.ExitStack):
@@ -35,56 +51,68 @@ class Run(contextlib.ExitStack):
             if step["op"] not in _WITHOUT_NAME:
                 step = {"name": "b", **step}
             for turn in range(int(step.get("times", 1))):
-                name = {"name": step["name"].replace("#", f"{turn:04}")} if "times" in step else {}
-                self._step(step | name, f"step {number} ({step['op']})")
+                each = numbered(step, turn) if "times" in step else step
+                self._step(each, f"step {number} ({step['op']})")
         if any(step.get("once") for step in CASES[title]):
             prepared[title] = self._tag
 
     def _step(self, step, where):
         step = self._resolve(step)
-        with self._conditions(step):
-            line = self._driver.call({k: v for k, v in step.items() if k not in _HARNESS_KEYS})
-            if "error" in step:
-                self._check_failure(step, line, where)
-                return
-            assert "ok" in line, f"{where} gave {line}"
-        result = comparable(step["op"], line["ok"])
-        if "expect" in step:
-            check(result, step["expect"], f"{where}: the result")
+        with self._counting(step), self._faults(step):
+            result = check_line(step, self._driver.call(_command(step)), where)
+            if step["op"] == "concurrent":
+                check_callers(step, result, where)
+        if step.get("lose_reply") and "error" not in step:
+            check_resent(*self._proxy.first_requests()[:2])
         if "save" in step:
             self._saved[step["save"]] = result["version"] if isinstance(result, dict) else result
 
-    @staticmethod
-    def _check_failure(step, line, where):
-        allowed = step["error"] if isinstance(step["error"], list) else [step["error"]]
-        assert "ok" not in line, f"{where} succeeded, but should give {allowed}"
-        assert failure_of(line) in allowed, f"{where} gave {line}, not {allowed}"
-        if "mentions" in step:
-            assert step["mentions"] in line["error"]["message"], f"{where} gave {line}"
+    @contextlib.contextmanager
+    def _faults(self, step):
+        proxy = self._proxy
+        with contextlib.ExitStack() as faults:
+            add = faults.enter_context
+            if step.get("lose_reply"):
+                add(proxy.losing_a_reply("then" in step and self._address(step["then"])))
+            if "interrupt" in step:
+                # Each of a caller's commands needs an answer of its own, so some are yet to come.
+                assert all(len(steps) > _ANSWERS_BEFORE + 1 for steps in step["callers"])
+                fault = add(self._deployment.interruption(step["interrupt"]))
+                add(proxy.interrupting(fault, _ANSWERS_BEFORE))
+            if step.get("hold_replies"):
+                commands = _commands_of(step)
+                add(proxy.holding_replies(sum(c["name"].endswith("}release") for c in commands)))
+            if "delay_ms" in step:
+                add(proxy.delaying_replies(int(step["delay_ms"]) / 1000))
+            if "freeze" in step:
+                add(self._deployment.frozen(step["freeze"]))
+            yield
 
     @contextlib.contextmanager
-    def _conditions(self, step):
-        rpc = step.get("reaches")
-        before = self._deployment.successes(rpc) if rpc else None
-        if step.get("lose_reply"):
-            fault = self._proxy.losing_a_reply("then" in step and self._address(step["then"]))
-        elif step.get("hold_replies"):
-            fault = self._proxy.holding_replies()
-        elif "delay_ms" in step:
-            fault = self._proxy.delaying_replies(int(step["delay_ms"]) / 1000)
-        else:
-            fault = contextlib.nullcontext()
-        with fault:
+    def _counting(self, step):
+        """Checks `reaches` and `merges` against the metrics."""
+        servers = self._deployment
+        rpc = "MultiplexBatches" if "merges" in step else step.get("reaches")
+        if rpc is None:
             yield
-        if step.get("lose_reply") and "error" not in step:
-            check_resent(*self._proxy.first_requests()[:2])
-        if rpc:
-            wait_until(lambda: self._deployment.successes(rpc) > before)
+            return
+        calls = Counter(command["op"] for command in _commands_of(step) if "merges" in step)
+        due = {kind: servers.operations(kind) + count for kind, count in calls.items()}
+        before = servers.successes(rpc)
+        yield
+        if step.get("merges", True):
+            wait_until(lambda: servers.successes(rpc) > before)
+        if "merges" in step:
+            wait_until(lambda: all(servers.operations(kind) >= due[kind] for kind in due))
+            assert {kind: servers.operations(kind) for kind in due} == due
+            batches = servers.successes(rpc) - before
+            assert batches < calls.total() if step["merges"] else batches == 0
 
     def _address(self, server):
-        if server != "proxy":
+        if not server.startswith("proxy"):
             return self._deployment.address(server)
-        self._proxy = self.enter_context(Proxy(self._deployment.address("plain"), self._tag))
+        upstream = self._deployment.address(server.partition(" to ")[2] or "plain")
+        self._proxy = self.enter_context(Proxy(upstream, self._tag))
         return self._proxy.address
 
     def _resolve(self, value, key=""):
