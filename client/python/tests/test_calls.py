@@ -72,6 +72,33 @@ def test_a_stream_is_bounded_and_its_block_waits(client, bits):
         stream.send("absent", nthbit.Batch().count())
 
 
+def test_tasks_that_share_a_stream_get_their_own_answers_or_an_error(address, bits):
+    async def rank(stream, position):
+        await stream.send(bits.name, nthbit.Batch().rank([position], zeros=True))
+        await asyncio.sleep(0)
+        return int((await stream.receive())[0][0]) - 1
+
+    async def main():
+        async with nthbit.AsyncClient(address) as client, client.stream() as stream:
+            for _ in ("while it opens", "once it is open"):
+                calls = [rank(stream, position) for position in range(8)]
+                first, *others = await asyncio.gather(*calls, return_exceptions=True)
+                assert first == 0
+                assert {type(other) for other in others} == {RuntimeError}
+            assert await rank(stream, 9) == 9
+
+    asyncio.run(main())
+
+
+def test_a_thread_cannot_send_among_the_batches_of_another(client, bits):
+    with client.stream() as stream, ThreadPoolExecutor(1) as other:
+        stream.send(bits.name, nthbit.Batch().count())
+        with pytest.raises(RuntimeError, match="another thread"):
+            other.submit(stream.send, bits.name, nthbit.Batch().flip([1])).result()
+        assert stream.receive()[0] == 0
+    assert bits.count() == 0
+
+
 def test_a_dropped_stream_leaves_no_thread(client, bits):
     before = set(threading.enumerate())
     stream = client.stream()

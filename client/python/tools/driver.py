@@ -10,10 +10,13 @@ import inspect
 import json
 import re
 import sys
+import threading
 from collections.abc import AsyncIterator, Awaitable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import grpc
 import numpy as np
 
 import nthbit
@@ -35,7 +38,7 @@ def arguments_of(command: Json) -> Json:
     for key, value in command.items():
         if key not in TEXTS and isinstance(value, str) and re.fullmatch(r"-?[\d.]+", value):
             arguments[key] = number(value)
-    for key in ("timeout", "request_age"):
+    for key in ("timeout", "request_age", "cancel"):
         if f"{key}_ms" in arguments:
             arguments[key] = arguments.pop(f"{key}_ms") / 1000
     return arguments
@@ -121,9 +124,42 @@ class Driver:
                 await finish(stream.send(batch["name"], batch_of(batch["operations"])))
             return outcomes + [await outcome(receive()) for _ in range(stream.in_flight)]
 
+    async def concurrent(self, callers: list[list[Json]]) -> list[list[Json]]:
+        if self.kind is nthbit.AsyncClient:
+            return await asyncio.gather(*map(self.caller, callers))
+        start = threading.Barrier(len(callers))
+
+        def in_thread(commands: list[Json]) -> list[Json]:
+            start.wait()
+            try:  # With the blocking client, nothing suspends, so no loop is needed.
+                self.caller(commands).send(None)
+            except StopIteration as end:
+                return list(end.value)
+            raise RuntimeError("a blocking call gave an awaitable")
+
+        with ThreadPoolExecutor(len(callers)) as threads:
+            return list(threads.map(in_thread, callers))
+
+    async def caller(self, commands: list[Json]) -> list[Json]:
+        return [await outcome(self.run(**arguments_of(command))) for command in commands]
+
+    async def cancelled_after(self, seconds: float, **command: Any) -> Any:
+        if self.kind is nthbit.Client:  # A thread cannot be cancelled.
+            command["timeout"] = seconds
+            return await self.run(**command)
+        try:
+            async with asyncio.timeout(seconds):
+                return await self.run(**command)
+        except TimeoutError:
+            raise nthbit.Error(grpc.StatusCode.CANCELLED, "", "the task was cancelled") from None
+
     async def run(self, op: str, name: str | None = None, **arguments: Any) -> Any:
-        if op in ("connect", "stream"):
+        if op in ("connect", "stream", "concurrent"):
             return await getattr(self, op)(**arguments)
+        if "cancel" in arguments:
+            return await self.cancelled_after(
+                arguments.pop("cancel"), op=op, name=name, **arguments
+            )
         target = self.client if name is None else self.client.bitmap(name)
         first: list[Any] = []
         if op == "export":

@@ -14,7 +14,7 @@ FillMode: TypeAlias = Literal["set", "clear", "flip"]
 _FILL_MODES = {"set": pb.FILL_MODE_SET, "clear": pb.FILL_MODE_CLEAR, "flip": pb.FILL_MODE_FLIP}
 
 
-def _range(begin: SupportsIndex, end: SupportsIndex | None) -> dict[str, Any]:
+def range_of(begin: SupportsIndex, end: SupportsIndex | None) -> dict[str, Any]:
     return {"begin": number(begin, "begin"), "end": optional(end, "end")}
 
 
@@ -51,7 +51,7 @@ class Batch:
     def count(
         self, begin: SupportsIndex = 0, end: SupportsIndex | None = None, *, zeros: bool = False
     ) -> Self:
-        return self._add(count=pb.CountRequest(zeros=zeros, **_range(begin, end)))
+        return self._add(count=pb.CountRequest(zeros=zeros, **range_of(begin, end)))
 
     def scan(
         self,
@@ -66,7 +66,7 @@ class Batch:
         page = {"skip": number(skip, "skip"), "limit": number(limit, "limit")}
         if page["limit"] == 0:  # The server would take it for 1,000.
             raise ValueError("limit must be at least 1")
-        return self._add(scan=dict(zeros=zeros, reverse=reverse, **page, **_range(begin, end)))
+        return self._add(scan=dict(zeros=zeros, reverse=reverse, **page, **range_of(begin, end)))
 
     def sample(
         self,
@@ -78,7 +78,7 @@ class Batch:
         seed: SupportsIndex | None = None,
     ) -> Self:
         draw = {"count": number(count, "count"), "seed": optional(seed, "seed", bits=64)}
-        return self._add(sample=dict(zeros=zeros, **draw, **_range(begin, end)))
+        return self._add(sample=dict(zeros=zeros, **draw, **range_of(begin, end)))
 
     def claim(
         self,
@@ -89,14 +89,14 @@ class Batch:
         random: bool = False,
     ) -> Self:
         wanted = number(count, "count")
-        return self._add(claim=pb.ClaimRequest(count=wanted, random=random, **_range(begin, end)))
+        return self._add(claim=pb.ClaimRequest(count=wanted, random=random, **range_of(begin, end)))
 
     def fill(
         self, mode: FillMode, begin: SupportsIndex = 0, end: SupportsIndex | None = None
     ) -> Self:
         if mode not in _FILL_MODES:
             raise ValueError(f"mode is {mode!r}, but must be one of {', '.join(_FILL_MODES)}")
-        return self._add(fill=pb.FillRequest(mode=_FILL_MODES[mode], **_range(begin, end)))
+        return self._add(fill=pb.FillRequest(mode=_FILL_MODES[mode], **range_of(begin, end)))
 
     def _add(self, **operation: Any) -> Self:
         self._request.operations.add(**operation)

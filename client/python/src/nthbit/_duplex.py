@@ -5,11 +5,11 @@ replaces the server's status with INTERNAL, which loses the reason and prevents 
 """
 
 import contextlib
+import queue
 import threading
 import weakref
 from collections.abc import Iterator
 from concurrent.futures import Future, InvalidStateError
-from queue import SimpleQueue
 from typing import Any, TypeAlias
 
 import grpc
@@ -19,8 +19,8 @@ from ._errors import from_rpc
 from .v1 import bitmap_service_pb2 as pb
 
 # In both, None means that no more will come.
-_Outbox: TypeAlias = SimpleQueue[tuple[bytes, Future[None]] | None]
-_Wanted: TypeAlias = SimpleQueue[Future[Any] | None]
+_Outbox: TypeAlias = "queue.SimpleQueue[tuple[bytes, Future[None]] | None]"
+_Wanted: TypeAlias = "queue.SimpleQueue[Future[Any] | None]"
 
 
 def settle(future: Future[None]) -> None:
@@ -53,8 +53,8 @@ def _cancel(call: Any, outbox: _Outbox, wanted: _Wanted) -> None:
 class Duplex:
     def __init__(self, endpoint: Endpoint, rpc: str, metadata: tuple[tuple[str, str], ...]) -> None:
         self.endpoint = endpoint
-        self._outbox: _Outbox = SimpleQueue()
-        self._wanted: _Wanted = SimpleQueue()
+        self._outbox: _Outbox = queue.SimpleQueue()
+        self._wanted: _Wanted = queue.SimpleQueue()
         start: Any = endpoint.channel.stream_stream(
             f"/nthbit.v1.BitmapService/{rpc}",
             response_deserializer=getattr(pb, f"{rpc}Response").FromString,

@@ -105,5 +105,13 @@ def timed_out() -> Error:
     return make(StatusCode.DEADLINE_EXCEEDED, "", "the server did not answer in time")
 
 
+def silent() -> Error:
+    return unavailable("the server does not respond")
+
+
+def overloaded(message: str) -> Error:
+    return make(StatusCode.RESOURCE_EXHAUSTED, "OVERLOADED", message)
+
+
 def over_limit(message: str) -> Error:
     return make(StatusCode.INVALID_ARGUMENT, "LIMIT_EXCEEDED", message)

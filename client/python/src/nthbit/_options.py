@@ -9,7 +9,7 @@ from ._values import optional
 from .v1 import bitmap_service_pb2 as pb
 
 # The kinds of operation whose request can carry a request id.
-_WRITES = frozenset(
+WRITES = frozenset(
     kind.name
     for kind in pb.Operation.DESCRIPTOR.fields
     if kind.message_type and "request_id" in kind.message_type.fields_by_name
@@ -48,7 +48,7 @@ def seconds(value: float, what: str) -> float:
 
 def is_write(request: Any) -> bool:
     if isinstance(request, pb.BatchRequest):
-        return any(operation.WhichOneof("kind") in _WRITES for operation in request.operations)
+        return any(operation.WhichOneof("kind") in WRITES for operation in request.operations)
     if isinstance(request, pb.CombineRequest):
         return bool(request.destination)
     return hasattr(request, "request_id")

@@ -20,6 +20,8 @@ _M = TypeVar("_M", bound=Message)
 
 
 def number(value: SupportsIndex, what: str, bits: int = 63) -> int:
+    if type(value) is int and not value >> bits:  # The usual case, in the fewest steps.
+        return value
     if isinstance(value, bool | np.bool_) or not hasattr(value, "__index__"):
         raise TypeError(f"{what} is {value!r}, but must be an integer")
     exact = operator.index(value)

@@ -1,19 +1,39 @@
 """The handle for one bitmap."""
 
+import copy
+import time
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AbstractAsyncContextManager
 from typing import Any, SupportsIndex, Unpack, cast
 
-from .._batch import Batch, BatchResult, FillMode, batch_result_of, only_request_of, request_of
+import numpy as np
+
+from .._batch import (
+    Batch,
+    BatchResult,
+    FillMode,
+    batch_result_of,
+    only_request_of,
+    range_of,
+    request_of,
+)
 from .._chunks import ExportedChunk
+from .._errors import Error
+from .._merging.batch import Fields, arguments_of, values_in
+from .._merging.merger import Merger, can_merge
 from .._options import BatchOptions, ReadOptions, WriteOptions
 from .._results import BitmapInfo, ScanPage, info_of, result_of
 from .._values import MAX_VALUES, BoolArray, IntArray, Values, checked, number, optional, pack
 from ..v1 import bitmap_service_pb2 as pb
-from . import parts
+from . import parts, waiting
 from .transfer import run_export, run_import
 from .transport import AsyncTransport
 from .waiting import ChunkSource
+
+
+def _about(zeros: bool) -> Fields:
+    # Protobuf refuses what is no boolean, before it can join a shared message.
+    return (("zeros", True),) if zeros is not False and pb.RankRequest(zeros=zeros).zeros else ()
 
 
 class AsyncBitmap:
@@ -28,9 +48,10 @@ class AsyncBitmap:
     pipelined parts, which may see different versions.
     """
 
-    def __init__(self, transport: AsyncTransport, name: str) -> None:
+    def __init__(self, transport: AsyncTransport, name: str, merger: Merger | None = None) -> None:
         self._transport = transport
         self._name = name
+        self._merger = merger if can_merge(name) else None
 
     @property
     def name(self) -> str:
@@ -60,30 +81,30 @@ class AsyncBitmap:
 
     async def flip(self, position: SupportsIndex, **options: Unpack[WriteOptions]) -> bool:
         """Inverts a bit, and gives it as it is after."""
-        return bool(await self._one(pb.FlipRequest(), position, options))
+        return bool(await self._one("flip", (), number(position, "position"), options))
 
     async def set(self, position: SupportsIndex, **options: Unpack[WriteOptions]) -> bool:
         """Makes a bit one, and gives it as it was before."""
-        return bool(await self._one(pb.SetRequest(), position, options))
+        return bool(await self._one("set", (), number(position, "position"), options))
 
     async def clear(self, position: SupportsIndex, **options: Unpack[WriteOptions]) -> bool:
         """Makes a bit zero, and gives it as it was before."""
-        return bool(await self._one(pb.ClearRequest(), position, options))
+        return bool(await self._one("clear", (), number(position, "position"), options))
 
     async def get(self, position: SupportsIndex, **options: Unpack[ReadOptions]) -> bool:
-        return bool(await self._one(pb.GetRequest(), position, options))
+        return bool(await self._one("get", (), number(position, "position"), options))
 
     async def rank(
         self, position: SupportsIndex, *, zeros: bool = False, **options: Unpack[ReadOptions]
     ) -> int:
         """The number of ones from 0 to `position`, that position included."""
-        return await self._one(pb.RankRequest(zeros=zeros), position, options)
+        return await self._one("rank", _about(zeros), number(position, "position"), options)
 
     async def select(
         self, index: SupportsIndex, *, zeros: bool = False, **options: Unpack[ReadOptions]
     ) -> int:
         """The position of the one with `index`, so that rank(select(k)) is k + 1."""
-        return await self._one(pb.SelectRequest(zeros=zeros), index, options)
+        return await self._one("select", _about(zeros), number(index, "index"), options)
 
     async def flip_many(self, positions: Values, **options: Unpack[WriteOptions]) -> BoolArray:
         return cast(BoolArray, await self._alone(Batch().flip(positions), options))
@@ -135,7 +156,7 @@ class AsyncBitmap:
         **options: Unpack[ReadOptions],
     ) -> int:
         """The number of ones in a range."""
-        return int(await self._alone(Batch().count(begin, end, zeros=zeros), options))
+        return await self._one("count", (*range_of(begin, end).items(), *_about(zeros)), 0, options)
 
     async def scan(
         self,
@@ -213,6 +234,9 @@ class AsyncBitmap:
         **options: Unpack[WriteOptions],
     ) -> IntArray:
         """Sets exactly `count` zeros of a range, the lowest unless `random`, and gives them."""
+        if number(count, "count") == 1 and not random:
+            position = await self._one("claim", (*range_of(begin, end).items(),), 0, options)
+            return np.array([position], np.int64)
         batch = Batch().claim(count, begin, end, random=random)
         return cast(IntArray, await self._alone(batch, options))
 
@@ -258,14 +282,24 @@ class AsyncBitmap:
         """
         return run_export(self._transport, self._name, options)
 
-    async def _one(self, request: Any, value: SupportsIndex, options: Mapping[str, Any]) -> int:
-        request.name = self._name
-        if isinstance(request, pb.SelectRequest):
-            request.indexes.append(number(value, "index"))
-        else:
-            request.positions.append(number(value, "position"))
-        reply = await self._transport.call(request, options)
-        return int(getattr(reply, reply.DESCRIPTOR.fields_by_number[1].name)[0])
+    async def _one(self, kind: str, fields: Fields, value: int, options: Mapping[str, Any]) -> int:
+        """Runs an operation that has one result: with others if it can, and otherwise alone."""
+        if (merger := self._merger) is not None:
+            waiter = waiting.new_waiter()
+            call = merger.submit(waiter, self._name, kind, fields, value, options)
+            if call is not None:
+                try:
+                    outcome = await waiting.outcome_of(waiter)
+                finally:
+                    merger.release(call)
+                if isinstance(outcome, int):
+                    return outcome
+                if outcome is not None:  # Each caller needs its own traceback.
+                    raise copy.copy(outcome) if isinstance(outcome, Error) else outcome
+                options = {**options, "timeout": max(0, call.deadline - time.monotonic())}
+        message = getattr(pb, f"{kind.title()}Request")
+        request = message(name=self._name, **arguments_of(kind, fields, [value]))
+        return values_in(await self._transport.call(request, options))[0]
 
     async def _alone(self, batch: Batch, options: Mapping[str, Any]) -> Any:
         return result_of(await self._transport.call(only_request_of(batch, self._name), options))

@@ -3,10 +3,12 @@
 from collections.abc import AsyncIterator, Iterable, Sequence
 from typing import Literal, Self, Unpack
 
-from .._connections import Connections, Tls
+from .._connections import ChannelOptions, Connections, Interceptor, Tls
+from .._merging.merger import Merger
 from .._options import BatchOptions, ReadOptions, seconds
 from .._results import BitmapInfo, info_of
 from ..v1 import bitmap_service_pb2 as pb
+from . import waiting
 from .bitmap import AsyncBitmap
 from .stream import AsyncBatchStream
 from .transport import AsyncTransport
@@ -26,6 +28,11 @@ class AsyncClient:
     seconds for a call with its retries. An import, an export or a call in parts may take longer, as
     long as the server never keeps it waiting for that long. With `retry`, a call that gets
     UNAVAILABLE or CANCELLED is sent again until then, and a write is still applied once.
+
+    With `merge`, calls of one value that are made at the same time travel in one message, and
+    `interceptors` see their stream in place of each call. Interceptors are of the kinds that
+    `grpc.intercept_channel` takes, also under asyncio. `channel_options` are gRPC's pairs of a key
+    and a value, and replace the client's defaults.
     """
 
     def __init__(
@@ -36,13 +43,18 @@ class AsyncClient:
         retry: bool = True,
         token: str | None = None,
         tls: Tls | None = None,
+        merge: bool = True,
+        interceptors: Iterable[Interceptor] = (),
+        channel_options: ChannelOptions = (),
     ) -> None:
         limit = seconds(timeout, "timeout")
-        self._transport = AsyncTransport(Connections(addresses, token, tls), limit, retry)
+        connections = Connections(addresses, token, tls, [*interceptors], channel_options)
+        self._transport = AsyncTransport(connections, limit, retry)
+        self._merger = Merger(connections, limit, retry, waiting.deliver) if merge else None
 
     def bitmap(self, name: str) -> AsyncBitmap:
         """A handle for a name, which need not have a bitmap yet."""
-        return AsyncBitmap(self._transport, name)
+        return AsyncBitmap(self._transport, name, self._merger)
 
     async def list_bitmaps(
         self, prefix: str = "", **options: Unpack[ReadOptions]

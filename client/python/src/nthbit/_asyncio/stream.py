@@ -1,7 +1,9 @@
 """The pipelined stream."""
 
+import contextlib
+import threading
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
 from typing import Any, Self, Unpack
 
@@ -13,7 +15,10 @@ from .._options import BatchOptions
 from .._retry import Backoff, Request, check_size, may_pass, was_turned_away
 from .._values import number
 from ..v1 import bitmap_service_pb2 as pb
+from . import waiting
 from .transport import AsyncTransport, finished
+
+_SHARED = "another thread or task is using this stream: give each its own"
 
 
 class _Sent:
@@ -42,7 +47,10 @@ class _Sent:
 
 
 class AsyncBatchStream:
-    """Batches sent without waiting for the replies, which come in order. For one user at a time.
+    """Batches sent without waiting for the replies, which come in order.
+
+    A stream serves one thread or task at a time, so that none gets another's answer. RuntimeError
+    refuses a call that overlaps another, and a batch while those of another sender are in flight.
 
     If the stream breaks, the unanswered batches are sent again. A write among them is applied once.
     A read, or a batch that had failed, runs again, and may then see writes that were sent after it.
@@ -56,6 +64,8 @@ class AsyncBatchStream:
         self._sent: deque[_Sent] = deque()
         self._duplex: Duplex | None = None
         self._backoff = Backoff()
+        self._in_use = threading.Lock()
+        self._sender: Any = None  # The thread or task that sent the batches in flight.
 
     @property
     def in_flight(self) -> int:
@@ -68,11 +78,17 @@ class AsyncBatchStream:
 
     async def send(self, name: str, batch: Batch, **options: Unpack[BatchOptions]) -> None:
         """Sends a batch for the bitmap `name`. Raises RuntimeError if the stream is `full`."""
-        await self._send(request_of(batch, name), options)
+        with self._turn():
+            sender = waiting.current_caller()
+            if self._sent and sender is not self._sender and waiting.is_running(self._sender):
+                raise RuntimeError(_SHARED)
+            self._sender = sender
+            await self._send(request_of(batch, name), options)
 
     async def receive(self) -> BatchResult:
         """Gives the result of the oldest batch, or raises its error. The stream goes on."""
-        return batch_result_of(await self._receive())
+        with self._turn():
+            return batch_result_of(await self._receive())
 
     async def close(self) -> None:
         """Abandons the batches in flight, which may or may not be applied."""
@@ -89,6 +105,15 @@ class AsyncBatchStream:
                 await self._receive()
         finally:
             await self.close()
+
+    @contextlib.contextmanager
+    def _turn(self) -> Iterator[None]:
+        if not self._in_use.acquire(blocking=False):
+            raise RuntimeError(_SHARED)
+        try:
+            yield
+        finally:
+            self._in_use.release()
 
     async def _send(self, message: pb.StreamBatchesRequest, options: Mapping[str, Any]) -> None:
         if self.full:
@@ -111,7 +136,7 @@ class AsyncBatchStream:
                 await self._open()
                 continue
             try:
-                reply = await finished(oldest.reply, oldest.request.deadline)
+                reply = await finished(oldest.reply, self._duplex.endpoint, oldest.request.deadline)
                 if reply is None:
                     raise unavailable("the server ended the stream")
             except Error as error:

@@ -33,8 +33,10 @@ async def _attempting() -> AsyncIterator[None]:
         raise _AttemptError(error) from None
 
 
-async def _first_reply(reply: Future[Any], request: Request, grace: float = 0) -> BitmapInfo:
-    message = await finished(reply, request.next_deadline() + grace)
+async def _first_reply(
+    duplex: Duplex, reply: Future[Any], request: Request, grace: float = 0
+) -> BitmapInfo:
+    message = await finished(reply, duplex.endpoint, request.next_deadline() + grace)
     if message is None:
         raise unavailable("the server ended the call without a reply")
     return info_of(message.bitmap)
@@ -49,9 +51,9 @@ async def _upload(duplex: Duplex, request: Request, chunks: waiting.ChunkSource)
         for message in messages_of(chunk):
             async with _attempting():
                 if not reply.done():
-                    await finished(taken, request.next_deadline())
+                    await finished(taken, duplex.endpoint, request.next_deadline())
                 if reply.done():
-                    await _first_reply(reply, request)
+                    await _first_reply(duplex, reply, request)
             encoded = message.SerializeToString()
             sent_bytes += len(encoded)
             taken = duplex.send(encoded)
@@ -59,7 +61,7 @@ async def _upload(duplex: Duplex, request: Request, chunks: waiting.ChunkSource)
     duplex.send(pb.ImportBitmapRequest(commit={}).SerializeToString())
     duplex.close_sending()
     async with _attempting():
-        return await _first_reply(reply, request, sent_bytes * _COMMIT_SECONDS_PER_BYTE)
+        return await _first_reply(duplex, reply, request, sent_bytes * _COMMIT_SECONDS_PER_BYTE)
 
 
 def _is_repeatable(chunks: waiting.ChunkSource) -> bool:
@@ -100,7 +102,7 @@ async def _download(duplex: Duplex, request: Request, size: int) -> AsyncIterato
     while True:
         if not duplex.close.alive:
             raise RuntimeError("the chunks of an export must be read inside its `with` block")
-        part = await finished(duplex.receive(), request.next_deadline())
+        part = await finished(duplex.receive(), duplex.endpoint, request.next_deadline())
         if part is None:
             return
         yield chunk_of(part.chunk, size)
@@ -118,7 +120,7 @@ async def run_export(
             duplex.send(request.message.SerializeToString())
             duplex.close_sending()
             try:
-                info = await _first_reply(duplex.receive(), request)
+                info = await _first_reply(duplex, duplex.receive(), request)
             except Error as error:
                 if await transport.recover(endpoint, [request], error, backoff, request.deadline):
                     continue

@@ -34,8 +34,10 @@ def _attempting() -> Iterator[None]:
         raise _AttemptError(error) from None
 
 
-def _first_reply(reply: Future[Any], request: Request, grace: float = 0) -> BitmapInfo:
-    message = finished(reply, request.next_deadline() + grace)
+def _first_reply(
+    duplex: Duplex, reply: Future[Any], request: Request, grace: float = 0
+) -> BitmapInfo:
+    message = finished(reply, duplex.endpoint, request.next_deadline() + grace)
     if message is None:
         raise unavailable("the server ended the call without a reply")
     return info_of(message.bitmap)
@@ -50,9 +52,9 @@ def _upload(duplex: Duplex, request: Request, chunks: waiting.ChunkSource) -> Bi
         for message in messages_of(chunk):
             with _attempting():
                 if not reply.done():
-                    finished(taken, request.next_deadline())
+                    finished(taken, duplex.endpoint, request.next_deadline())
                 if reply.done():
-                    _first_reply(reply, request)
+                    _first_reply(duplex, reply, request)
             encoded = message.SerializeToString()
             sent_bytes += len(encoded)
             taken = duplex.send(encoded)
@@ -60,7 +62,7 @@ def _upload(duplex: Duplex, request: Request, chunks: waiting.ChunkSource) -> Bi
     duplex.send(pb.ImportBitmapRequest(commit={}).SerializeToString())
     duplex.close_sending()
     with _attempting():
-        return _first_reply(reply, request, sent_bytes * _COMMIT_SECONDS_PER_BYTE)
+        return _first_reply(duplex, reply, request, sent_bytes * _COMMIT_SECONDS_PER_BYTE)
 
 
 def _is_repeatable(chunks: waiting.ChunkSource) -> bool:
@@ -101,7 +103,7 @@ def _download(duplex: Duplex, request: Request, size: int) -> Iterator[ExportedC
     while True:
         if not duplex.close.alive:
             raise RuntimeError("the chunks of an export must be read inside its `with` block")
-        part = finished(duplex.receive(), request.next_deadline())
+        part = finished(duplex.receive(), duplex.endpoint, request.next_deadline())
         if part is None:
             return
         yield chunk_of(part.chunk, size)
@@ -119,7 +121,7 @@ def run_export(
             duplex.send(request.message.SerializeToString())
             duplex.close_sending()
             try:
-                info = _first_reply(duplex.receive(), request)
+                info = _first_reply(duplex, duplex.receive(), request)
             except Error as error:
                 if transport.recover(endpoint, [request], error, backoff, request.deadline):
                     continue

@@ -1,0 +1,1 @@
+"""Calls of one value that travel together. Threads do the work, for both clients."""
