@@ -118,7 +118,7 @@ class BatchStream : public std::enable_shared_from_this<BatchStream> {
   void Forward(Batch& batch, const std::shared_ptr<Peer>& peer) {
     const std::lock_guard lock(mutex_);
     auto& [linked, upstream] = links_[batch.target.shard.value_or(0)];
-    if (std::exchange(linked, peer) != peer) upstream = call_->Forward(peer);
+    if (std::exchange(linked, peer) != peer) upstream = call_->Forward(peer, "StreamBatches");
     MarkUnconfirmed(batch);
     upstream->Write(batch.request, false, [self = shared_from_this()](bool ok) {
       const std::lock_guard written(self->mutex_);
@@ -151,14 +151,10 @@ class BatchStream : public std::enable_shared_from_this<BatchStream> {
   void OnRan(Batch& batch, const absl::Status& outcome) {
     if (absl::IsUnavailable(outcome)) return Settle(batch, outcome);
     batch.status = outcome;
-    if (!outcome.ok()) {
-      v1::BatchError& error = *batch.reply.mutable_error();
-      error.set_code(outcome.raw_code());
-      error.set_reason(ReasonOf(outcome));
-      error.set_message(std::string(outcome.message()));
-    }
+    if (!outcome.ok()) *batch.reply.mutable_error() = BatchErrorOf(outcome);
     if (batch.state != Batch::kNew) return;
-    if (outcome.ok()) dispatcher_.metrics().CountOperations(batch.request.batch());
+    if (outcome.ok())
+      dispatcher_.metrics().CountOperations(batch.request.batch(), batch.reply.batch());
     // Until the sync, the journal holds about as much as the request did.
     const size_t objects = batch.reply.batch().results_size() + 3;
     batch.memory.ShrinkTo(batch.reply.ByteSizeLong() + outcome.message().size() + objects * 128 +

@@ -71,8 +71,9 @@ class Call {
     SendEnd(status, last, std::move(memory));
   }
 
-  // Starts the same RPC at `peer`. Any thread may call it.
-  virtual std::shared_ptr<Upstream> Forward(const std::shared_ptr<Peer>& peer) = 0;
+  // Starts the RPC of this service that has the name `rpc` at `peer`. Any thread may call it.
+  virtual std::shared_ptr<Upstream> Forward(const std::shared_ptr<Peer>& peer,
+                                            const std::string& rpc) = 0;
 
   // Calls `changed` now, and on any thread whenever the server's phase or readiness changes.
   virtual void OnPhase(std::function<void()> changed) = 0;

@@ -13,6 +13,14 @@ absl::Status Received::Required(const Call& call) const {
   return absl::CancelledError("the call ended without a request");
 }
 
+v1::BatchError BatchErrorOf(const absl::Status& failure) {
+  v1::BatchError error;
+  error.set_code(failure.raw_code());
+  error.set_reason(ReasonOf(failure));
+  error.set_message(std::string(failure.message()));
+  return error;
+}
+
 void Free(Message& message) {
   message.GetReflection()->Swap(&message, std::unique_ptr<Message>(message.New()).get());
 }
@@ -38,7 +46,9 @@ absl::Status Dispatcher::Admit(Call& call) {
     return Error(kOverloaded, "the server has its limit of ", load_.limits().connections,
                  " connections (--max-connections)");
   }
-  auto share = call.method().is_unary() ? load_.TakeBytes(kCallBytes) : load_.TakeStream();
+  auto share = call.method().is_unary()       ? load_.TakeBytes(kCallBytes)
+               : call.method().is_multiplexed ? load_.TakeMultiplexer()
+                                              : load_.TakeStream();
   NTHBIT_RETURN_IF_ERROR(share.status());
   call.share_ = *std::move(share);
   return absl::OkStatus();
@@ -84,9 +94,9 @@ Received Dispatcher::Receive(Call& call, Message& message, const absl::StatusOr<
   uint64_t bytes = uint64_t{12} << 10;  // The most that an error takes until it is sent.
   if (parsed.ok()) {
     const Row row = call.method().row(message);
-    received.status = Authorize(call, row);
+    received.status = Check(call, row, received.target);
     if (received.status.ok()) {
-      received = {.kind = Received::kMessage, .target = TargetOf(call, row)};
+      received.kind = Received::kMessage;
       bytes = std::max(bytes, *parsed + row.reply_bytes);
     }
   }
@@ -102,6 +112,12 @@ absl::Status Dispatcher::Authorize(Call& call, const Row& row) {
   if (!call.caller_) return absl::OkStatus();
   const absl::StatusOr<const Grant*> grant = call.caller_->Identify();
   return grant.ok() ? CheckRights(**grant, row.names) : grant.status();
+}
+
+absl::Status Dispatcher::Check(Call& call, const Row& row, Target& target) const {
+  NTHBIT_RETURN_IF_ERROR(Authorize(call, row));
+  target = TargetOf(call, row);
+  return absl::OkStatus();
 }
 
 // Route.

@@ -98,6 +98,9 @@ class Dispatcher {
   // Checks a request's row under the tokens now in force. No Read may be under way.
   static absl::Status Authorize(Call& call, const Row& row);
 
+  // The same, and sets the request's target. Read does this for a message that is one request.
+  absl::Status Check(Call& call, const Row& row, Target& target) const;
+
   // Routes, runs, confirms and retries a request. `job` must keep `call` alive.
   void Dispatch(const Call& call, std::shared_ptr<Job> job);
 
@@ -142,12 +145,16 @@ class Dispatcher {
 // dispatches each request as a Job.
 void ServeUnary(Dispatcher& dispatcher, std::shared_ptr<Call> call);
 void ServeBatches(Dispatcher& dispatcher, std::shared_ptr<Call> call);
+void ServeMultiplexed(Dispatcher& dispatcher, std::shared_ptr<Call> call);
 void ServeImport(Dispatcher& dispatcher, std::shared_ptr<Call> call);
 void ServeExport(Dispatcher& dispatcher, std::shared_ptr<Call> call);
 
 // Passes an import or export on to `peer`, from its `first` message, which `memory` covers.
 void RelayTransfer(Dispatcher& dispatcher, std::shared_ptr<Call> call,
                    const std::shared_ptr<Peer>& peer, const Message& first, Share memory);
+
+// A failure, as a stream reports it for one batch.
+v1::BatchError BatchErrorOf(const absl::Status& failure);
 
 // Empties `message` and frees its memory, which Clear would keep.
 void Free(Message& message);

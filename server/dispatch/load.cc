@@ -23,6 +23,12 @@ absl::StatusOr<Share> Load::TakeStream() {
                " open streams (--max-streams)");
 }
 
+absl::StatusOr<Share> Load::TakeMultiplexer() {
+  if (TryAdd(multiplexers_, 1, limits_.connections)) return Share(multiplexers_, 1);
+  return Error(kOverloaded, "the server has its limit of ", limits_.connections,
+               " MultiplexBatches streams (--max-connections)");
+}
+
 absl::StatusOr<Share> Load::TakeBytes(uint64_t bytes) {
   const uint64_t limit = limits_.request_memory;
   if (TryAdd(bytes_, bytes, bytes <= kSmallBytes ? limit : limit - limit / 8)) {

@@ -54,6 +54,7 @@ class Load {
 
   // These fail with OVERLOADED.
   absl::StatusOr<Share> TakeStream();
+  absl::StatusOr<Share> TakeMultiplexer();
   absl::StatusOr<Share> TakeBytes(uint64_t bytes);
 
   // While this is true, a stream waits for its client to read before it takes another batch.
@@ -62,6 +63,7 @@ class Load {
  private:
   const LoadLimits limits_;
   std::atomic<uint64_t> streams_ = 0;
+  std::atomic<uint64_t> multiplexers_ = 0;
   std::atomic<uint64_t> bytes_ = 0;
 };
 

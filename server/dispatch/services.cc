@@ -12,26 +12,15 @@ namespace {
 template <class OnSuccess>
 void RunBatch(Dispatcher& dispatcher, v1::BatchRequest& batch, v1::BatchResponse& results,
               BatchForm form, Done done, OnSuccess on_success) {
-  auto ran = [&dispatcher, &batch, on_success = std::move(on_success), tell = std::move(done.tell)](
-                 absl::Status status, Ticket ticket) mutable {
+  auto ran = [&dispatcher, &batch, &results, on_success = std::move(on_success),
+              tell = std::move(done.tell)](absl::Status status, Ticket ticket) mutable {
     if (status.ok()) {
-      dispatcher.metrics().CountOperations(batch);
+      dispatcher.metrics().CountOperations(batch, results);
       on_success();
     }
     tell(std::move(status), ticket);
   };
   dispatcher.store().Call(batch, results, {std::move(ran), done.deadline}, form);
-}
-
-// The field of `holder` that has the type Part, which it sets.
-template <class Part, class Holder>
-Part& PartOf(Holder& holder) {
-  static const google::protobuf::FieldDescriptor* const field = [] {
-    int i = 0;
-    while (Holder::descriptor()->field(i)->message_type() != Part::descriptor()) ++i;
-    return Holder::descriptor()->field(i);
-  }();
-  return static_cast<Part&>(*Holder::GetReflection()->MutableMessage(&holder, field));
 }
 
 // Runs an operation as a batch of one, to which it gives its name and its common fields.
@@ -64,6 +53,9 @@ Method MethodOf() {
   if constexpr (std::is_same_v<Request, v1::StreamBatchesRequest>) {
     method.serve = ServeBatches;
     method.may_idle = true;
+  } else if constexpr (std::is_same_v<Request, v1::MultiplexBatchesRequest>) {
+    method.serve = ServeMultiplexed;
+    method.may_idle = method.is_multiplexed = true;
   } else if constexpr (std::is_same_v<Request, v1::ImportBitmapRequest>) {
     method.serve = ServeImport;
   } else if constexpr (std::is_same_v<Request, v1::ExportBitmapRequest>) {

@@ -41,7 +41,8 @@ struct Method {
   // Takes over a stream that has been admitted.
   std::function<void(Dispatcher&, std::shared_ptr<Call>)> serve;
 
-  bool may_idle = false;  // Whether the client may take any time over its next message.
+  bool may_idle = false;        // Whether the client may take any time over its next message.
+  bool is_multiplexed = false;  // Every client keeps one open, so it is outside --max-streams.
 
   // MakeService sets the rest.
   ServiceKind kind = ServiceKind::kBitmaps;

@@ -13,7 +13,7 @@ class TransferRelay : public std::enable_shared_from_this<TransferRelay> {
                 const std::shared_ptr<Peer>& peer, Share memory)
       : dispatcher_(dispatcher),
         call_(std::move(call)),
-        upstream_(call_->Forward(peer)),
+        upstream_(call_->Forward(peer, call_->method().descriptor->name())),
         memory_(std::move(memory)) {}
 
   void Start(const Message& first) {

@@ -24,7 +24,8 @@ class Unary : public Job, public std::enable_shared_from_this<Unary> {
   }
 
   void Forward(const std::shared_ptr<Peer>& peer) override {
-    const std::shared_ptr<Upstream> upstream = call_->Forward(peer);
+    const std::shared_ptr<Upstream> upstream =
+        call_->Forward(peer, call_->method().descriptor->name());
     upstream->Write(*request_, true, [](bool /*ok*/) {});
     upstream->ReadLast(*response_,
                        [self = shared_from_this()](const auto& status) { self->Finish(status); });

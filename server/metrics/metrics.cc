@@ -106,16 +106,17 @@ void Metrics::CountRequest(int method, const absl::Status& status, Clock::time_p
   methods_[method].seconds->Observe(std::chrono::duration<double>(Clock::now() - start).count());
 }
 
-void Metrics::CountOperations(const v1::BatchRequest& batch) {
+void Metrics::CountOperations(const v1::BatchRequest& batch, const v1::BatchResponse& reply) {
   double total = 0;
   for (const v1::Operation& operation : batch.operations()) {
-    const auto values = static_cast<double>(OperationRowOf(operation).values);
-    kinds_[operation.kind_case()].operations->Increment();
+    const auto values =
+        static_cast<double>(OperationRowOf(operation).values - reply.skipped_size());
+    kinds_[operation.kind_case()].operations->Increment(batch.merged() ? values : 1);
     kinds_[operation.kind_case()].values->Increment(values);
     total += values;
   }
   batch_values_.Observe(total);
-  batch_operations_.Observe(batch.operations_size());
+  batch_operations_.Observe(batch.merged() ? total : batch.operations_size());
 }
 
 void Metrics::AddGauge(const std::string& name, const std::string& help,

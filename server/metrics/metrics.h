@@ -29,12 +29,12 @@ class Metrics {
   // `state` must outlive it.
   explicit Metrics(const State& state);
 
-  // `method` is an index in the service's descriptor. Each batch of a stream is
-  // a request of StreamBatches.
+  // `method` is an index in the service's descriptor. Each batch of a stream is a request.
   void CountRequest(int method, const absl::Status& status, Clock::time_point start);
 
-  // For a batch, or a unary operation, that succeeded.
-  void CountOperations(const v1::BatchRequest& batch);
+  // For a batch, or a unary operation, that succeeded. Each value of a merged batch is an
+  // operation.
+  void CountOperations(const v1::BatchRequest& batch, const v1::BatchResponse& reply);
 
   // Adds a series whose value is read at each scrape.
   void AddGauge(const std::string& name, const std::string& help, std::function<double()> read,

@@ -119,8 +119,10 @@ class CallAcceptor::GrpcCall final : public Event,
 
   bool IsOverConnectionLimit() const override { return connection_->excess; }
 
-  std::shared_ptr<Upstream> Forward(const std::shared_ptr<Peer>& peer) override {
-    return StartUpstream(shared_from_this(), context_, acceptor_.paths_[index_], peer, queue_);
+  std::shared_ptr<Upstream> Forward(const std::shared_ptr<Peer>& peer,
+                                    const std::string& rpc) override {
+    return StartUpstream(shared_from_this(), context_, "/" + acceptor_.service_.name + "/" + rpc,
+                         peer, queue_);
   }
 
   void Read(Message& message, absl::AnyInvocable<void(Input)> done) override {

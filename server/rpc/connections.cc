@@ -140,18 +140,23 @@ int Connections::CloseLargest(uint64_t bytes, uint64_t least_total) {
   return closed;
 }
 
+void Connections::ShutDownAll() {
+  const std::lock_guard lock(mutex_);
+  for (const auto& [peer, connection] : by_peer_) Close(*connection, false);
+}
+
 bool Connections::IsOpen(const Connection& connection, int socket) {
   struct stat file = {};
   return fstat(socket, &file) == 0 && S_ISSOCK(file.st_mode) && file.st_ino == connection.inode_;
 }
 
 // Through a copy, whose number gRPC cannot close and give to another client meanwhile.
-void Connections::Close(const Connection& connection) {
+void Connections::Close(const Connection& connection, bool reset) {
   const int copy = fcntl(connection.socket_, F_DUPFD_CLOEXEC, 0);
   if (copy < 0) return;
-  // After a shutdown, gRPC would still read all that the kernel holds. This resets instead.
+  // After a shutdown, gRPC would still read all that the kernel holds. A reset drops that.
   const sockaddr nowhere = {.sa_family = AF_UNSPEC};
-  if (IsOpen(connection, copy) && connect(copy, &nowhere, sizeof(nowhere)) != 0)
+  if (IsOpen(connection, copy) && (!reset || connect(copy, &nowhere, sizeof(nowhere)) != 0))
     shutdown(copy, SHUT_RDWR);
   close(copy);
 }

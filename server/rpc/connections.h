@@ -56,6 +56,9 @@ class Connections {
   // unless they hold `least_total` together. Returns how many it closed.
   int CloseLargest(uint64_t bytes, uint64_t least_total);
 
+  // Ends every connection in an orderly way, after what has been written to it.
+  void ShutDownAll();
+
  private:
   // These require mutex_.
   void ForgetClosed();
@@ -63,7 +66,7 @@ class Connections {
   static uint64_t HeldBytes(const Connection& connection, bool trust_guess);
 
   static bool IsOpen(const Connection& connection, int socket);
-  static void Close(const Connection& connection);
+  static void Close(const Connection& connection, bool reset = true);
 
   const int64_t limit_;
   mutable std::mutex mutex_;  // Guards all below.

@@ -10,8 +10,9 @@ namespace {
 using HealthRequest = grpc::health::v1::HealthCheckRequest;
 using HealthResponse = grpc::health::v1::HealthCheckResponse;
 
-bool IsKnown(const HealthRequest& request) {
-  return request.service().empty() || request.service() == "nthbit.v1.BitmapService";
+bool IsKnown(const Dispatcher& dispatcher, const HealthRequest& request) {
+  return request.service().empty() || request.service() == "nthbit.v1.BitmapService" ||
+         (request.service() == "nthbit.v1.ClusterService" && dispatcher.router() != nullptr);
 }
 
 HealthResponse::ServingStatus StatusOf(const Dispatcher& dispatcher, bool known) {
@@ -21,7 +22,7 @@ HealthResponse::ServingStatus StatusOf(const Dispatcher& dispatcher, bool known)
 
 void Check(Dispatcher& dispatcher, Message& request, Message& response, Done done) {
   const HealthResponse::ServingStatus status =
-      StatusOf(dispatcher, IsKnown(static_cast<HealthRequest&>(request)));
+      StatusOf(dispatcher, IsKnown(dispatcher, static_cast<HealthRequest&>(request)));
   static_cast<HealthResponse&>(response).set_status(status);
   done(status == HealthResponse::SERVICE_UNKNOWN ? absl::NotFoundError("the service is unknown")
                                                  : absl::OkStatus(),
@@ -40,7 +41,7 @@ class Watch : public std::enable_shared_from_this<Watch> {
       if (received.kind != Received::kMessage) {
         return self->call_->Finish(received.Required(*self->call_));
       }
-      self->known_ = IsKnown(self->request_);
+      self->known_ = IsKnown(self->dispatcher_, self->request_);
       HealthRequest().Swap(&self->request_);  // Anyone may watch, so a watch must stay small.
       self->call_->OnPhase([weak = self->weak_from_this()] {
         if (const auto watch = weak.lock()) watch->Update(false);

@@ -66,7 +66,7 @@ void ServeReflection(const std::vector<std::string>& services, Dispatcher& dispa
 void AddReflection(std::vector<Service>& services) {
   const std::vector<std::string> versions = {"grpc.reflection.v1.ServerReflection",
                                              "grpc.reflection.v1alpha.ServerReflection"};
-  std::vector<std::string> names = {versions[1]};
+  std::vector<std::string> names = versions;
   for (const Service& service : services) names.push_back(service.name);
   const Method method = {.row = WithoutBitmaps(32 << 10),
                          .serve = std::bind_front(ServeReflection, names)};

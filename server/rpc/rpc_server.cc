@@ -181,8 +181,9 @@ void RpcServer::Stop(std::chrono::milliseconds timeout) {
       [&] { parts_->server->Shutdown(std::chrono::system_clock::now() + timeout); });
   while (!std::ranges::all_of(parts_->acceptors, &CallAcceptor::idle))
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
-  // Shutdown would go on waiting for idle clients to acknowledge it.
-  grpc_server_cancel_all_calls(parts_->server->c_server());
+  // Shutdown would go on waiting for idle clients to acknowledge it. gRPC's own way to end that
+  // sends an error which some clients report as INTERNAL. They retry after a plain close.
+  parts_->connections.ShutDownAll();
   shutdown.join();
   parts_->ticker.reset();
   for (RunQueue& queue : parts_->queues) queue.events().Shutdown();

@@ -11,6 +11,7 @@ inline constexpr uint64_t kMaxNameBytes = 256;
 inline constexpr uint64_t kMaxRequestIdBytes = 64;
 inline constexpr uint64_t kMaxValues = 262'144;
 inline constexpr uint64_t kMaxOperations = 16'384;
+inline constexpr uint64_t kMaxMultiplexedBatches = 4096;
 inline constexpr uint64_t kMaxSources = 64;
 inline constexpr uint64_t kMaxChunkBytes = uint64_t{1} << 20;
 inline constexpr uint64_t kDefaultScanLimit = 1000;

@@ -53,4 +53,13 @@ Row RowOf(const v1::BatchRequest& batch) {
           values * 8 + std::min<uint64_t>(batch.operations_size(), kMaxOperations) * kResultBytes};
 }
 
+Row RowOf(const v1::MultiplexBatchesRequest& request) {
+  constexpr uint64_t kBatchBytes = 512;  // Its job, and a usual error.
+  uint64_t bytes = 0;
+  for (const v1::BatchRequest& batch : request.batches()) {
+    bytes += kBatchBytes + RowOf(batch).reply_bytes;
+  }
+  return {{}, Staleness::kFresh, Cost::kShort, bytes};
+}
+
 }  // namespace nthbit::server

@@ -128,9 +128,23 @@ OperationRow OperationRowOf(const v1::Operation& operation);
 Row RowOf(const v1::BatchRequest& batch);
 inline Row RowOf(const v1::StreamBatchesRequest& request) { return RowOf(request.batch()); }
 
+// It names no bitmap itself: each of its batches is authorized and routed by its own row.
+Row RowOf(const v1::MultiplexBatchesRequest& request);
+
 // Only the header names a bitmap. An import checks the header's row again at each later part.
 inline Row RowOf(const v1::ImportBitmapRequest& part) {
   return part.has_header() ? RowOf(part.header()) : Row({}, Staleness::kFresh, Cost::kShort, 0);
+}
+
+// Sets and returns the field of an Operation or OperationResult that has the type Part.
+template <class Part, class Holder>
+Part& PartOf(Holder& holder) {
+  static const google::protobuf::FieldDescriptor* const field = [] {
+    int i = 0;
+    while (Holder::descriptor()->field(i)->message_type() != Part::descriptor()) ++i;
+    return Holder::descriptor()->field(i);
+  }();
+  return static_cast<Part&>(*Holder::GetReflection()->MutableMessage(&holder, field));
 }
 
 // Calls `visit` with the request inside an operation. Requires that there is one.

@@ -6,6 +6,7 @@
 
 #include "store/cost.h"
 #include "store/limits.h"
+#include "store/merged.h"
 #include "store/validate.h"
 
 namespace nthbit::server {
@@ -128,6 +129,7 @@ void Store::Call(v1::BatchRequest& request, v1::BatchResponse& response, Done do
                  BatchForm form) {
   WriteFields fields;
   absl::Status checked = ValidateOperations(request, form);
+  checked.Update(CheckMerged(request));
   const Row row = RowOf(request);
   const Access access = row.names.list.front().access;
   if (checked.ok() && access == Access::kWrite) {
@@ -136,8 +138,14 @@ void Store::Call(v1::BatchRequest& request, v1::BatchResponse& response, Done do
     fields.if_version = request.if_version();
   }
   auto work = [this, &request, &response, form, access, fields = std::move(fields)](Entry& entry) {
+    std::optional<v1::BatchRequest> narrowed;  // The change may point into it.
     const auto run = [&](Change& change) {
-      return RunOperations(request, form, access, entry.bits(), response, change.edits);
+      Places skipped;
+      narrowed = WithoutFailingValues(request, entry.bits(), skipped);
+      absl::Status ran = RunOperations(narrowed ? *narrowed : request, form, access, entry.bits(),
+                                       response, change.edits);
+      response.mutable_skipped()->Swap(&skipped);
+      return ran;
     };
     if (access == Access::kWrite) {
       return executor_.Write(entry, fields, Needs::kBitmap, Kind::kEdit, response, run);

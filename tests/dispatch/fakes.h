@@ -111,7 +111,8 @@ struct FakeCall final : server::Call {
     if (last != nullptr) replies.push_back(last->ShortDebugString());
     outcome = Outcome(status);
   }
-  std::shared_ptr<server::Upstream> Forward(const std::shared_ptr<server::Peer>& /*to*/) override {
+  std::shared_ptr<server::Upstream> Forward(const std::shared_ptr<server::Peer>& /*to*/,
+                                            const std::string& /*rpc*/) override {
     return upstream;
   }
   void OnPhase(std::function<void()> changed) override { changed(); }
