@@ -32,6 +32,7 @@ class Report:
     operations: int
     retried: int
     given_up: int
+    merged: int  # Calls that succeeded through the Go client, with merging.
 
     def assert_correct(self) -> None:
         assert set(self.verdicts.values()) == {"linearizable"}, (self.verdicts, self.explanations)

@@ -40,7 +40,9 @@ def test_fault(
         clients.await_successes(30)
         fault(rig, clients, shards - 1)
         clients.await_successes(30)
-        clients.finish().assert_correct()
+        report = clients.finish()
+        report.assert_correct()
+        assert report.merged > 0
         rig.assert_replicas_agree()
 
 

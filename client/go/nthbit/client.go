@@ -44,14 +44,22 @@ type Config struct {
 
 	// TLS is nil for plain text. An empty one trusts the system's roots.
 	TLS *tls.Config
+
+	// DisableMerging makes each call a gRPC call of its own. Otherwise concurrent calls of one
+	// value travel together, and interceptors see only the stream that carries them.
+	DisableMerging bool
+
+	// DialOptions, such as interceptors or a stats handler, are applied after the client's own.
+	DialOptions []grpc.DialOption
 }
 
 // A Client connects when first needed, and again after a loss. Goroutines may share one.
 type Client struct {
 	timeout time.Duration
 	retry   bool
-	conns   []*grpc.ClientConn
-	current atomic.Int64 // An index into conns.
+	servers []*server
+	merger  *merger      // Nil if merging is off.
+	current atomic.Int64 // An index into servers.
 	closed  atomic.Bool
 }
 
@@ -71,7 +79,10 @@ func NewClient(config Config) (*Client, error) {
 		if err != nil {
 			return nil, errors.Join(fmt.Errorf("nthbit: address %q: %w", address, err), c.Close())
 		}
-		c.conns = append(c.conns, conn)
+		c.servers = append(c.servers, &server{ClientConn: conn})
+	}
+	if !config.DisableMerging {
+		c.merger = &merger{client: c, wake: make(chan struct{}, 1)}
 	}
 	return c, nil
 }
@@ -96,7 +107,7 @@ func dialOptions(config Config) []grpc.DialOption {
 	if config.Token != "" {
 		options = append(options, grpc.WithPerRPCCredentials(bearer(config.Token)))
 	}
-	return options
+	return append(options, config.DialOptions...)
 }
 
 type bearer string
@@ -113,7 +124,7 @@ func (c *Client) Close() error {
 		return nil
 	}
 	var err error
-	for _, conn := range c.conns {
+	for _, conn := range c.servers {
 		err = errors.Join(err, conn.Close())
 	}
 	return err

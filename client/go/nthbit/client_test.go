@@ -143,7 +143,11 @@ func TestGoroutinesShareAClient(t *testing.T) {
 	var group sync.WaitGroup
 	claimed := make([]uint64, 64)
 	for i := range claimed {
-		group.Go(func() { claimed[i] = must(bits.Claim(t.Context(), nthbit.ClaimQuery{Count: 1}))[0] })
+		group.Add(1)
+		go func() {
+			defer group.Done()
+			claimed[i] = must(bits.Claim(t.Context(), nthbit.ClaimQuery{Count: 1}))[0]
+		}()
 	}
 	group.Wait()
 	slices.Sort(claimed)

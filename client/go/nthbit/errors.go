@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	pb "github.com/nthbit/nthbit/client/go/gen/nthbit/v1"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
@@ -96,12 +97,17 @@ func fromRPC(err error, trailer metadata.MD) *Error {
 	return converted
 }
 
+func fromBatchError(refusal *pb.BatchError) *Error {
+	return &Error{Code: codes.Code(refusal.Code), Reason: refusal.Reason, Message: refusal.Message}
+}
+
 var errTimedOut = &Error{Code: codes.DeadlineExceeded, Message: "the server did not answer in time"}
 
 // fromContext is the error for a context that is done.
 func fromContext(ctx context.Context) *Error {
-	if context.Cause(ctx) == error(errTimedOut) {
-		return failure(errTimedOut, "%s", errTimedOut.Message)
+	if cause := context.Cause(ctx); cause == error(errTimedOut) || cause == error(errSilent) {
+		own := *cause.(*Error)
+		return &own
 	}
 	return fromRPC(status.FromContextError(ctx.Err()).Err(), nil)
 }

@@ -36,7 +36,8 @@ func (b *Bitmap) Export(ctx context.Context, opts ...Option) (*Export, error) {
 			request.storeVersion(first)
 			return &Export{Info: infoOf(first.GetBitmap()), attempt: a}, nil
 		}
-		if err := retries.recover(ctx, a, failed, deadline, request); err != nil {
+		a.close()
+		if err := retries.recover(ctx, b.client, a.conn, failed, deadline, request); err != nil {
 			return nil, err
 		}
 	}

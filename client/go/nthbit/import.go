@@ -49,7 +49,8 @@ func (b *Bitmap) Import(
 		if u.lastFailure = failed; deadline.IsZero() {
 			deadline = b.client.deadline(ctx)
 		}
-		if err := retries.recover(ctx, a, failed, deadline, request); err != nil {
+		a.close()
+		if err := retries.recover(ctx, b.client, a.conn, failed, deadline, request); err != nil {
 			return Info{}, request.reported(err)
 		}
 	}

@@ -43,14 +43,20 @@ func (b *Batch) CountZeros(r Range) *Batch { return b.add(r.count(true)) }
 
 // Count returns the number of ones in a range.
 func (b *Bitmap) Count(ctx context.Context, r Range, opts ...Option) (uint64, error) {
-	reply, err := callOn[pb.CountResponse](ctx, b, r.count(false), opts)
-	return reply.GetCount(), err
+	return b.count(ctx, r, false, opts)
 }
 
 // CountZeros returns the number of zeros in a range.
 func (b *Bitmap) CountZeros(ctx context.Context, r Range, opts ...Option) (uint64, error) {
-	reply, err := callOn[pb.CountResponse](ctx, b, r.count(true), opts)
-	return reply.GetCount(), err
+	return b.count(ctx, r, true, opts)
+}
+
+func (b *Bitmap) count(ctx context.Context, r Range, zeros bool, opts []Option) (uint64, error) {
+	alone := func(ctx context.Context) (uint64, error) {
+		reply, err := callOn[pb.CountResponse](ctx, b, r.count(zeros), opts)
+		return reply.GetCount(), err
+	}
+	return mergeOr(ctx, b, countAsking(r.count(zeros)), 0, opts, alone)
 }
 
 // A FillMode is what Fill does to each bit.
@@ -146,7 +152,8 @@ type SampleQuery struct {
 
 func (q SampleQuery) request() *pb.SampleRequest {
 	if q.Seed != nil {
-		q.Seed = new(*q.Seed)
+		seed := *q.Seed
+		q.Seed = &seed
 	}
 	return &pb.SampleRequest{Count: q.Count, Begin: q.Range.begin, End: q.Range.optionalEnd(),
 		Zeros: q.Zeros, Seed: q.Seed}
@@ -178,6 +185,18 @@ func (b *Batch) Claim(query ClaimQuery) *Batch { return b.add(query.request()) }
 
 // Claim returns the positions that the query has set.
 func (b *Bitmap) Claim(ctx context.Context, query ClaimQuery, opts ...Option) ([]uint64, error) {
-	reply, err := callOn[pb.ClaimResponse](ctx, b, query.request(), opts)
-	return reply.GetPositions(), err
+	alone := func(ctx context.Context) ([]uint64, error) {
+		reply, err := callOn[pb.ClaimResponse](ctx, b, query.request(), opts)
+		return reply.GetPositions(), err
+	}
+	if query != (ClaimQuery{Count: 1}) {
+		return alone(ctx)
+	}
+	position, err := mergeOr(ctx, b, askClaim, 0, opts, func(ctx context.Context) (uint64, error) {
+		return only(alone(ctx))
+	})
+	if err != nil {
+		return nil, err
+	}
+	return []uint64{position}, nil
 }

@@ -101,8 +101,7 @@ func (s *Stream) Receive() (BatchResult, error) {
 		}
 		s.retries = retrier{}
 		if refusal := reply.GetError(); refusal != nil {
-			return BatchResult{}, oldest.reported(&Error{
-				Code: codes.Code(refusal.Code), Reason: refusal.Reason, Message: refusal.Message})
+			return BatchResult{}, oldest.reported(fromBatchError(refusal))
 		}
 		oldest.storeVersion(reply.GetBatch())
 		return batchResultOf(reply.GetBatch()), nil
@@ -138,13 +137,15 @@ func (s *Stream) open() {
 
 // recover pauses for another attempt, or fails the unanswered batches.
 func (s *Stream) recover(a *attempt, err *Error) {
+	a.close()
 	s.pipe = nil
 	batches := s.unanswered()
 	requests := make([]*request, len(batches))
 	for i, sent := range batches {
 		requests[i] = sent.request
 	}
-	if err = s.retries.recover(s.ctx, a, err, batches[0].deadline, requests...); err == nil {
+	err = s.retries.recover(s.ctx, s.client, a.conn, err, batches[0].deadline, requests...)
+	if err == nil {
 		return
 	}
 	// Whatever else ended the call, the batches may have run, and the code must say so.

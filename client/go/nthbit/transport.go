@@ -10,6 +10,8 @@ import (
 	pb "github.com/nthbit/nthbit/client/go/gen/nthbit/v1"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/peer"
 	"google.golang.org/protobuf/proto"
 )
 
@@ -21,8 +23,12 @@ func (c *Client) deadline(ctx context.Context) time.Time {
 	return time.Now().Add(c.timeout)
 }
 
-// An attempt is one gRPC call. Unary calls are made as streams too: opening one waits for the
-// connection, so a request that is sent after that has its true age.
+// moveOn goes to the address after conn, once for all the calls that fail there together.
+func (c *Client) moveOn(conn int64) {
+	c.current.CompareAndSwap(conn, (conn+1)%int64(len(c.servers)))
+}
+
+// An attempt is one gRPC call.
 type attempt struct {
 	ctx    context.Context
 	cancel context.CancelCauseFunc
@@ -35,6 +41,9 @@ type attempt struct {
 func (c *Client) newAttempt(ctx context.Context) *attempt {
 	a := &attempt{client: c, conn: c.current.Load()}
 	a.ctx, a.cancel = context.WithCancelCause(ctx)
+	if len(c.servers) > 1 {
+		a.watch()
+	}
 	return a
 }
 
@@ -48,13 +57,12 @@ func (a *attempt) within(deadline time.Time, wait func() *Error) *Error {
 }
 
 var (
-	unary    = &grpc.StreamDesc{}
 	download = &grpc.StreamDesc{ServerStreams: true}
 	duplex   = &grpc.StreamDesc{ClientStreams: true, ServerStreams: true}
 )
 
 func (a *attempt) open(shape *grpc.StreamDesc, method string) *Error {
-	stream, err := a.client.conns[a.conn].NewStream(a.ctx, shape, method)
+	stream, err := a.client.servers[a.conn].NewStream(a.ctx, shape, method)
 	if err != nil {
 		return a.explain(fromRPC(err, nil))
 	}
@@ -92,21 +100,18 @@ type retrier struct{ pause time.Duration }
 // recover takes note of a failed attempt. If another should follow, it pauses and returns nil.
 // Otherwise it returns the error that ends the call.
 func (r *retrier) recover(
-	ctx context.Context, a *attempt, err *Error, deadline time.Time, requests ...*request,
+	ctx context.Context, c *Client, conn int64, err *Error, deadline time.Time, requests ...*request,
 ) *Error {
-	a.close()
 	wanted := false
 	for _, request := range requests {
 		wanted = wanted || request.wantsRetry(err)
 		request.markFailed(err)
 	}
-	c := a.client
 	if ctx.Err() == context.Canceled || c.closed.Load() {
 		return err
 	}
 	if wanted || err.Code == codes.DeadlineExceeded {
-		// Once for all the calls that fail together.
-		c.current.CompareAndSwap(a.conn, (a.conn+1)%int64(len(c.conns)))
+		c.moveOn(conn)
 	}
 	if !wanted || !c.retry {
 		return err
@@ -134,28 +139,47 @@ func call[Reply any](
 	if err != nil {
 		return nil, err
 	}
-	rpc := strings.TrimSuffix(string(proto.MessageName(message).Name()), "Request")
+	reply := new(Reply)
+	if err := c.invoke(ctx, request, reply); err != nil {
+		return nil, err
+	}
+	request.storeVersion(reply)
+	return reply, nil
+}
+
+func (c *Client) invoke(ctx context.Context, request *request, reply any) *Error {
+	rpc := strings.TrimSuffix(string(proto.MessageName(request.message).Name()), "Request")
 	method := "/" + pb.BitmapService_ServiceDesc.ServiceName + "/" + rpc
 	deadline := c.deadline(ctx)
 	ctx, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
 	var retries retrier
 	for {
-		a, reply := c.newAttempt(ctx), new(Reply)
-		err := a.open(unary, method)
-		if err == nil {
-			request.setAge()
-			request.sentAt = time.Now()
-			a.send(message)
-			err = a.receive(reply)
+		a := c.newAttempt(ctx)
+		err := a.invoke(method, request, reply)
+		if a.close(); err == nil {
+			return nil
 		}
-		if err == nil {
-			a.close()
-			request.storeVersion(reply)
-			return reply, nil
-		}
-		if err := retries.recover(ctx, a, err, deadline, request); err != nil {
-			return nil, request.reported(err)
+		if err := retries.recover(ctx, c, a.conn, err, deadline, request); err != nil {
+			return request.reported(err)
 		}
 	}
+}
+
+func (a *attempt) invoke(method string, request *request, reply any) *Error {
+	server := a.client.servers[a.conn]
+	server.awaitConnection(a.ctx) // First, so that a retry has its true age on arrival.
+	request.setAge()
+	sentAt := time.Now()
+	var trailer metadata.MD
+	var reached peer.Peer
+	err := server.Invoke(
+		a.ctx, method, request.message, reply, grpc.Trailer(&trailer), grpc.Peer(&reached))
+	if err == nil {
+		return nil
+	}
+	if reached.Addr != nil {
+		request.sentAt = sentAt
+	}
+	return a.explain(fromRPC(err, trailer))
 }

@@ -47,6 +47,16 @@ func (b *Batch) SelectZero(indexes ...uint64) *Batch {
 	return b.add(selectZeroOf(slices.Clone(indexes)))
 }
 
+// one makes a call of one value: merged with others, or else through `many`.
+func one[T bool | uint64](
+	ctx context.Context, b *Bitmap, ask *asking, value uint64, opts []Option,
+	many func(*Bitmap, context.Context, []uint64, ...Option) ([]T, error),
+) (T, error) {
+	return mergeOr(ctx, b, ask, value, opts, func(ctx context.Context) (T, error) {
+		return only(many(b, ctx, []uint64{value}, opts...))
+	})
+}
+
 func only[T any](values []T, err error) (value T, _ error) {
 	if err == nil {
 		value = values[0]
@@ -56,42 +66,42 @@ func only[T any](values []T, err error) (value T, _ error) {
 
 // Flip inverts a bit, and returns it as it is after.
 func (b *Bitmap) Flip(ctx context.Context, position uint64, opts ...Option) (bool, error) {
-	return only(b.FlipMany(ctx, []uint64{position}, opts...))
+	return one(ctx, b, askFlip, position, opts, (*Bitmap).FlipMany)
 }
 
 // Set makes a bit one, and returns it as it was before.
 func (b *Bitmap) Set(ctx context.Context, position uint64, opts ...Option) (bool, error) {
-	return only(b.SetMany(ctx, []uint64{position}, opts...))
+	return one(ctx, b, askSet, position, opts, (*Bitmap).SetMany)
 }
 
 // Clear makes a bit zero, and returns it as it was before.
 func (b *Bitmap) Clear(ctx context.Context, position uint64, opts ...Option) (bool, error) {
-	return only(b.ClearMany(ctx, []uint64{position}, opts...))
+	return one(ctx, b, askClear, position, opts, (*Bitmap).ClearMany)
 }
 
 // Get returns a bit.
 func (b *Bitmap) Get(ctx context.Context, position uint64, opts ...Option) (bool, error) {
-	return only(b.GetMany(ctx, []uint64{position}, opts...))
+	return one(ctx, b, askGet, position, opts, (*Bitmap).GetMany)
 }
 
 // Rank returns the number of ones from 0 to position, that position included.
 func (b *Bitmap) Rank(ctx context.Context, position uint64, opts ...Option) (uint64, error) {
-	return only(b.RankMany(ctx, []uint64{position}, opts...))
+	return one(ctx, b, askRank, position, opts, (*Bitmap).RankMany)
 }
 
 // RankZeros is Rank of the zeros.
 func (b *Bitmap) RankZeros(ctx context.Context, position uint64, opts ...Option) (uint64, error) {
-	return only(b.RankZerosMany(ctx, []uint64{position}, opts...))
+	return one(ctx, b, askRankZeros, position, opts, (*Bitmap).RankZerosMany)
 }
 
 // Select returns the position of the one with that index, so that Rank(Select(k)) is k + 1.
 func (b *Bitmap) Select(ctx context.Context, index uint64, opts ...Option) (uint64, error) {
-	return only(b.SelectMany(ctx, []uint64{index}, opts...))
+	return one(ctx, b, askSelect, index, opts, (*Bitmap).SelectMany)
 }
 
 // SelectZero is Select of the zeros.
 func (b *Bitmap) SelectZero(ctx context.Context, index uint64, opts ...Option) (uint64, error) {
-	return only(b.SelectZeroMany(ctx, []uint64{index}, opts...))
+	return one(ctx, b, askSelectZero, index, opts, (*Bitmap).SelectZeroMany)
 }
 
 // FlipMany is Flip of up to 262,144 positions, in order and atomically.

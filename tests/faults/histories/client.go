@@ -40,6 +40,7 @@ const (
 	streamWriter
 	reader // It is never stuck in a write, so it keeps asking a leader that was deposed.
 	staleReader
+	merger // It goes through our own client, and not through a wire.
 )
 
 type client struct {
@@ -53,11 +54,17 @@ type client struct {
 	history *history
 	quiet   *atomic.Bool // While it is set, writers begin only reads.
 	written int
+	merging *mergingClient
 }
 
 // run begins requests until `working` ends, and retries them until `patient` ends.
 func (c *client) run(working, patient context.Context) {
 	for working.Err() == nil {
+		if c.role == merger {
+			c.burst(patient)
+			c.rest()
+			continue
+		}
 		calls := []*call{c.newCall()}
 		for c.role == streamWriter && len(calls) < 4 && c.oneIn(2) {
 			calls = append(calls, c.newCall())

@@ -14,6 +14,9 @@ import (
 // The time of the reply to a write that was given up.
 const never = math.MaxInt64
 
+// Stands for the server of a call that the merging client made.
+const anyServer = -1
+
 // The checker tries every order of the writes that were given up. So once a bitmap has this many,
 // its clients retry until they have an answer.
 const maxDoubts = 4
@@ -51,6 +54,7 @@ type history struct {
 	tallies    []tally
 	retried    int
 	givenUp    int
+	merged     int // Successes of the merging client.
 	problems   []string
 }
 
@@ -75,6 +79,8 @@ func (h *history) answered(client, server int, c *call, got *reply) {
 	})
 	switch {
 	case got.refusal != "":
+	case server == anyServer:
+		h.merged++
 	case c.writes():
 		h.tallies[server].Writes++
 		h.retried += min(c.failures, 1)

@@ -41,6 +41,7 @@ type report struct {
 	Problems     []string          `json:"problems"`
 	Operations   int               `json:"operations"`
 	Retried      int               `json:"retried"`
+	Merged       int               `json:"merged"`
 	GivenUp      int               `json:"given_up"`
 }
 
@@ -132,6 +133,8 @@ func newClients(addresses []string, prefix string, seed uint64, h *history, quie
 	for i, r := range []role{unaryWriter, unaryWriter, streamWriter} {
 		add(r, i%len(addresses), true)
 	}
+	add(merger, anyServer, false)
+	clients[len(clients)-1].merging = newMergingClient(addresses)
 	return clients
 }
 
@@ -162,7 +165,7 @@ func (c *client) readEverything(patient context.Context) {
 func judge(h *history, out string) report {
 	r := report{
 		Verdicts: map[string]string{}, Explanations: []string{},
-		Problems: h.problems, Retried: h.retried, GivenUp: h.givenUp,
+		Problems: h.problems, Retried: h.retried, GivenUp: h.givenUp, Merged: h.merged,
 	}
 	for name, operations := range h.operations {
 		verdict, evidence := check(operations, checkWithin)

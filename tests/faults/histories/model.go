@@ -100,7 +100,7 @@ type state struct {
 	size    uint64
 	bits    uint64
 	version uint64
-	// The last write was one given up, so its version is only known to be at least the one above.
+	// The last write was merged or given up, so its version is only known to be at least the one above.
 	unseen bool
 }
 
@@ -131,6 +131,12 @@ func step(s state, r *request, got *reply) (bool, state) {
 		return true, s
 	case got.refusal != "" || refusal != "":
 		return got.refusal == refusal, s
+	case got.version == 0 && r.writes():
+		// Merged writes show no version, and may share one.
+		if !next.unseen {
+			next.version, next.unseen = next.version+1, true
+		}
+		return slices.Equal(values, got.values), next
 	}
 	legal := next.mayBeAt(got.version)
 	if r.writes() {

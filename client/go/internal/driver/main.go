@@ -10,6 +10,7 @@ import (
 	"iter"
 	"log"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/nthbit/nthbit/client/go/nthbit"
@@ -33,7 +34,7 @@ func ms(n number) time.Duration { return time.Duration(n) * time.Millisecond }
 
 func connect(c command) (err error) {
 	config := nthbit.Config{Addresses: c.Addresses, Timeout: ms(c.TimeoutMs), Token: c.Token,
-		DisableRetries: c.Retry != nil && !*c.Retry}
+		DisableRetries: c.Retry != nil && !*c.Retry, DisableMerging: c.Merge != nil && !*c.Merge}
 	if c.CAFile != "" {
 		roots, err := os.ReadFile(c.CAFile)
 		if err != nil {
@@ -97,10 +98,33 @@ func run(line []byte) (any, error) {
 	if err := json.Unmarshal(line, &c); err != nil {
 		return nil, err
 	}
+	return c.run()
+}
+
+func concurrent(callers [][]command) [][]object {
+	outcomes := make([][]object, len(callers))
+	var running sync.WaitGroup
+	for i, commands := range callers {
+		outcomes[i] = make([]object, len(commands))
+		running.Go(func() {
+			for j, c := range commands {
+				outcomes[i][j] = outcome(c.run())
+			}
+		})
+	}
+	running.Wait()
+	return outcomes
+}
+
+func (c command) run() (any, error) {
 	if c.Op == "connect" {
 		return nil, connect(c)
 	}
-	ctx := context.Background()
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	if c.CancelMs != nil {
+		defer time.AfterFunc(ms(*c.CancelMs), cancel).Stop()
+	}
 	if c.TimeoutMs > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, ms(c.TimeoutMs))
@@ -109,6 +133,8 @@ func run(line []byte) (any, error) {
 	switch c.Op {
 	case "stream":
 		return stream(ctx, c)
+	case "concurrent":
+		return concurrent(c.Callers), nil
 	case "list":
 		return collect(client.List(ctx, c.Prefix))
 	case "combine":

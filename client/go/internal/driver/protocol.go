@@ -42,10 +42,12 @@ type command struct {
 	End                                                   *number
 	Positions                                             []number
 	Operations, Batches, Chunks                           []command
-	Retry                                                 *bool
+	Callers                                               [][]command
+	Retry, Merge                                          *bool
 	Hex                                                   *string
 
 	TimeoutMs    number  `json:"timeout_ms"`
+	CancelMs     *number `json:"cancel_ms"`
 	IfVersion    *number `json:"if_version"`
 	RequestID    string  `json:"request_id"`
 	RequestAgeMs number  `json:"request_age_ms"`

@@ -1,0 +1,210 @@
+package nthbit
+
+// This file has the merger's stream: its sender, its receiver, and what follows when it breaks.
+
+import (
+	"context"
+	"runtime"
+	"slices"
+	"time"
+
+	pb "github.com/nthbit/nthbit/client/go/gen/nthbit/v1"
+	"google.golang.org/grpc/codes"
+)
+
+// A link is one call of MultiplexBatches.
+type link struct {
+	*attempt
+
+	// The merger's mutex guards these.
+	unanswered map[uint64]*mergedBatch // By number. Nil once the call has ended.
+	batches    uint64
+	messages   uint64
+	started    uint64
+}
+
+// send opens one link after another, for as long as there are calls.
+func (m *merger) send() {
+	for m.keepSending() {
+		l := &link{attempt: m.client.newAttempt(context.Background()), unanswered: map[uint64]*mergedBatch{}}
+		if l.open(duplex, pb.BitmapService_MultiplexBatches_FullMethodName) == nil {
+			go m.receive(l)
+			m.sendOn(l)
+			l.stream.CloseSend()
+			continue
+		}
+		// Alone, each call finds a server that is up, or gets its error.
+		l.close()
+		if l.wasSilent() {
+			m.client.moveOn(l.conn)
+		}
+		m.mu.Lock()
+		m.disbandQueue()
+		m.mu.Unlock()
+	}
+}
+
+// disbandQueue requires the mutex.
+func (m *merger) disbandQueue() {
+	for _, call := range m.queue {
+		call.answer <- answer{alone: true}
+	}
+	m.queue = nil
+}
+
+func (m *merger) keepSending() bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.sending = len(m.queue) > 0
+	return m.sending
+}
+
+// sendOn returns once the link has ended or is idle, or the client has moved to another address.
+func (m *merger) sendOn(l *link) {
+	idle := time.NewTimer(idleStreamTime)
+	defer idle.Stop()
+	groups := map[question]*mergedBatch{}
+	for l.conn == m.client.current.Load() {
+		message, ended := m.nextMessage(l, groups)
+		if ended {
+			return
+		}
+		if message != nil {
+			l.send(message) // If this fails, the receiver ends the link.
+			idle.Reset(idleStreamTime)
+			continue
+		}
+		select {
+		case <-m.wake:
+			runtime.Gosched() // Callers that were answered together come back together.
+		case <-idle.C:
+			return
+		}
+	}
+}
+
+// nextMessage takes calls from the queue, unless the link has too many messages in flight.
+func (m *merger) nextMessage(
+	l *link, groups map[question]*mergedBatch,
+) (message *pb.MultiplexBatchesRequest, ended bool) {
+	var batches []*mergedBatch
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for l.unanswered != nil && l.messages-l.started < messagesInFlight && len(m.queue) > 0 &&
+		len(batches) == 0 {
+		taken := min(len(m.queue), maxMessageCalls)
+		var b *mergedBatch
+		for _, call := range m.queue[:taken] {
+			if call.gone {
+				continue
+			}
+			if b == nil || b.calls[0].question != call.question {
+				if b = groups[call.question]; b == nil {
+					b = new(mergedBatch)
+					groups[call.question], batches = b, append(batches, b)
+				}
+			}
+			b.calls, call.batch = append(b.calls, call), b
+		}
+		m.queue = slices.Delete(m.queue, 0, taken)
+	}
+	if len(batches) == 0 {
+		return nil, l.unanswered == nil
+	}
+	clear(groups)
+	now := time.Now()
+	message = &pb.MultiplexBatchesRequest{Batches: make([]*pb.BatchRequest, len(batches))}
+	for i, b := range batches {
+		message.Batches[i], l.unanswered[l.batches] = b.seal(now), b
+		l.batches++
+	}
+	l.messages++
+	return message, false
+}
+
+// receive hands out a link's answers until it ends, and then settles the batches that are left.
+func (m *merger) receive(l *link) {
+	var answered []*mergedBatch
+	for {
+		reply := new(pb.MultiplexBatchesResponse)
+		if err := l.attempt.receive(reply); err != nil {
+			m.end(l, err)
+			return
+		}
+		m.mu.Lock()
+		l.started, answered = reply.MessagesStarted, answered[:0]
+		for _, one := range reply.Answers {
+			answered = append(answered, l.unanswered[one.Number])
+			delete(l.unanswered, one.Number)
+		}
+		queued := len(m.queue) > 0
+		m.mu.Unlock()
+		for i, one := range reply.Answers {
+			switch b, refusal := answered[i], one.GetError(); {
+			case b == nil:
+			case refusal == nil:
+				b.succeed(one.GetBatch())
+			case fromBatchError(refusal).mayPass():
+				go m.retry(b, l.conn, fromBatchError(refusal))
+			default:
+				b.fail(fromBatchError(refusal))
+			}
+		}
+		if queued {
+			m.nudge()
+		}
+	}
+}
+
+func (m *merger) end(l *link, err *Error) {
+	l.close()
+	nothingRan := err.Reason != "" || err.Code == codes.Unimplemented
+	m.mu.Lock()
+	left := l.unanswered
+	l.unanswered = nil
+	if nothingRan && !err.mayPass() {
+		m.pausedUntil = time.Now().Add(refusedPause)
+		m.disbandQueue()
+	}
+	m.mu.Unlock()
+	if err != errEnded && err.Code == codes.Unavailable {
+		m.client.moveOn(l.conn)
+	}
+	m.nudge()
+	if !err.mayPass() {
+		err = failure(ErrUnavailable, "the stream ended with %s: %s", err.Code, err.Message)
+	}
+	for _, b := range left {
+		if nothingRan {
+			b.answerAll(answer{alone: true})
+		} else {
+			go m.retry(b, l.conn, err)
+		}
+	}
+}
+
+// retry sends a batch that may have run through the RPC Batch, until its last caller has gone.
+func (m *merger) retry(b *mergedBatch, conn int64, err *Error) {
+	last := slices.MaxFunc(b.calls, func(x, y *mergedCall) int { return x.deadline.Compare(y.deadline) })
+	ctx, cancel := context.WithDeadline(context.Background(), last.deadline)
+	defer cancel()
+	m.mu.Lock()
+	if b.cancel = cancel; b.gone == len(b.calls) {
+		cancel()
+	}
+	m.mu.Unlock()
+	// The link's sender may still be reading the first request.
+	again := &pb.BatchRequest{Name: b.request.Name, Operations: b.request.Operations,
+		AllowStale: b.request.AllowStale, RequestId: b.request.RequestId, Merged: b.request.Merged}
+	request := &request{message: again, isWrite: b.ask.writes, sentAt: b.sentAt}
+	reply := new(pb.BatchResponse)
+	var retries retrier
+	if err = retries.recover(ctx, m.client, conn, err, last.deadline, request); err == nil {
+		err = m.client.invoke(ctx, request, reply)
+	}
+	if err != nil {
+		b.fail(err)
+	} else {
+		b.succeed(reply)
+	}
+}

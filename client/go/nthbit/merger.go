@@ -1,0 +1,155 @@
+package nthbit
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+	"unicode/utf8"
+
+	"google.golang.org/grpc/codes"
+)
+
+const (
+	maxMergedCalls   = 65_536 // Under way on one client.
+	maxMessageCalls  = 4096
+	maxNameBytes     = 256
+	messagesInFlight = 2
+	idleStreamTime   = 10 * time.Second
+	refusedPause     = 10 * time.Second // Calls go alone for this long after a refused stream.
+)
+
+// A merger sends concurrent calls together, as docs/api.md describes under "Merged calls".
+type merger struct {
+	client *Client
+	wake   chan struct{} // Tells the sender to look again.
+
+	mu          sync.Mutex // Guards all below, and the fields of calls, batches and links that say so.
+	queue       []*mergedCall
+	waiting     int  // Callers, queued or not.
+	sending     bool // Whether the sender's goroutine runs.
+	pausedUntil time.Time
+}
+
+var spareCalls = sync.Pool{New: func() any {
+	return &mergedCall{timer: time.NewTimer(time.Hour), answer: make(chan answer, 1)}
+}}
+
+// merge makes a call of one value together with others, or answers that it must be made alone.
+func (b *Bitmap) merge(ctx context.Context, ask *asking, value uint64, opts []Option, now time.Time) answer {
+	var o options
+	if len(opts) > 0 {
+		o = optionsOf(opts)
+	}
+	m := b.client.merger
+	if m == nil || o.ifVersion != nil || o.requestID != "" || o.requestAge != 0 ||
+		ask.writes && o.version != nil || len(b.name) > maxNameBytes || !utf8.ValidString(b.name) {
+		return answer{alone: true}
+	}
+	if ctx.Err() != nil {
+		return answer{err: fromContext(ctx)}
+	}
+	call := spareCalls.Get().(*mergedCall)
+	call.question, call.value = question{b.name, ask, o.allowStale && !ask.writes}, value
+	a := m.await(ctx, call, now)
+	if o.version != nil && a.err == nil && !a.alone {
+		*o.version = a.version
+	}
+	return a
+}
+
+// mergeOr makes a call of one value, with `alone` if it cannot be merged.
+func mergeOr[T bool | uint64](
+	ctx context.Context, b *Bitmap, ask *asking, value uint64, opts []Option,
+	alone func(context.Context) (T, error),
+) (result T, _ error) {
+	start := time.Now()
+	a := b.merge(ctx, ask, value, opts, start)
+	if a.alone {
+		if _, ok := ctx.Deadline(); ok {
+			return alone(ctx)
+		}
+		ctx, cancel := context.WithDeadline(ctx, start.Add(b.client.timeout))
+		defer cancel()
+		return alone(ctx)
+	}
+	switch result := any(&result).(type) {
+	case *bool:
+		*result = a.bit
+	case *uint64:
+		*result = a.number
+	}
+	return result, a.err
+}
+
+func (m *merger) await(ctx context.Context, call *mergedCall, now time.Time) answer {
+	var timedOut <-chan time.Time
+	deadline, hasDeadline := ctx.Deadline()
+	if call.deadline = deadline; !hasDeadline {
+		call.deadline, timedOut = now.Add(m.client.timeout), call.timer.C
+		call.timer.Reset(m.client.timeout)
+	}
+	server := m.client.current.Load()
+	m.enqueue(call, now)
+	var err *Error
+	select {
+	case a := <-call.answer:
+		m.leave(call, false)
+		call.timer.Stop()
+		spareCalls.Put(call)
+		return a
+	case <-timedOut:
+		err = failure(errTimedOut, "%s", errTimedOut.Message)
+	case <-ctx.Done():
+		err = fromContext(ctx)
+	}
+	m.leave(call, true)
+	if err.Code == codes.DeadlineExceeded {
+		m.client.moveOn(server)
+		m.nudge()
+	}
+	return answer{err: err}
+}
+
+func (m *merger) enqueue(call *mergedCall, now time.Time) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.waiting++
+	switch {
+	case now.Before(m.pausedUntil):
+		call.answer <- answer{alone: true}
+	case m.waiting > maxMergedCalls:
+		call.answer <- answer{
+			err: failure(ErrOverloaded, "the client has %d merged calls under way", maxMergedCalls)}
+	default:
+		if len(m.queue) >= 2*maxMergedCalls {
+			m.queue = slices.DeleteFunc(m.queue, func(c *mergedCall) bool { return c.gone })
+		}
+		if m.queue = append(m.queue, call); !m.sending {
+			m.sending = true
+			go m.send()
+		} else if len(m.queue) == 1 {
+			m.nudge()
+		}
+	}
+}
+
+func (m *merger) leave(call *mergedCall, early bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.waiting--
+	if call.gone = early; !early {
+		call.batch = nil
+	} else if b := call.batch; b != nil {
+		if b.gone++; b.gone == len(b.calls) && b.cancel != nil {
+			b.cancel()
+		}
+	}
+}
+
+func (m *merger) nudge() {
+	select {
+	case m.wake <- struct{}{}:
+	default:
+	}
+}
