@@ -1,3 +1,5 @@
+#include <absl/strings/match.h>
+#include <absl/strings/str_join.h>
 #include <absl/strings/str_replace.h>
 #include <gmock/gmock.h>
 
@@ -267,6 +269,29 @@ TEST_F(DispatcherTest, BatchesRunAheadOfTheSyncButNotPastOneThatGoesElsewhere) {
   EXPECT_EQ(ReasonOf(call), kUnavailable);
   EXPECT_THAT(call->upstream->requests, IsEmpty());
   EXPECT_EQ(journal_.appended, before + 2);
+}
+
+TEST_F(DispatcherTest, AMultiplexedBatchDoesNotWaitForTheOthersOfItsMessage) {
+  journal_.holding = true;
+  server::EntryLock busy = state_.catalog.AcquireBlocking("a{t}2", server::Access::kWrite);
+  FakeCall* call = Prepare({"MultiplexBatches",
+                            {"batches { name: 'a{t}2' } "
+                             "batches { name: 'a{t}1' operations { flip { positions: 5 } } } "
+                             "batches { name: 'a' } batches { name: 'far' }"}});
+  call->upstream->replies = {""};
+  const auto answered = [&](const char* number) {
+    return absl::StrContains(absl::StrJoin(call->replies, ""), number);
+  };
+  Serve();
+  EXPECT_TRUE(answered("messages_started: 1") && answered("number: 2") && answered("number: 3"));
+  EXPECT_FALSE(answered("number: 1") || answered("answers { batch"));
+  Release(in_doubt_);
+  EXPECT_TRUE(answered("number: 1 error { code: 14"));
+  EXPECT_EQ(call->outcome, "");
+  busy = {};
+  loop_.Settle();
+  EXPECT_TRUE(answered("answers { batch"));
+  EXPECT_EQ(call->outcome, "OK");
 }
 
 TEST_F(DispatcherTest, AnImportChangesNothingIfItsClientOrItsRoleHasGone) {

@@ -33,9 +33,9 @@ class Wire:
     def __init__(self, address: str, token: str = "", tls: Any = None, **options: int) -> None:
         arguments = [("grpc.use_local_subchannel_pool", 1), ("grpc.enable_http_proxy", 0)]
         arguments += [("grpc." + name.replace("__", "."), n) for name, n in options.items()]
-        self.metadata = [("authorization", f"Bearer {token}")] if token else []
+        self.metadata = (("authorization", f"Bearer {token}"),) if token else ()
         if tls:
-            self.channel = grpc.secure_channel(address, tls, arguments)
+            self.channel: Any = grpc.secure_channel(address, tls, arguments)
         else:
             self.channel = grpc.insecure_channel(address, arguments)
 

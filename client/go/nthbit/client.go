@@ -100,6 +100,9 @@ func dialOptions(config Config) []grpc.DialOption {
 		grpc.WithDisableRetry(),
 		grpc.WithDefaultCallOptions(grpc.MaxRetryRPCBufferSize(0)),
 		grpc.WithDisableServiceConfig(),
+		// With fixed windows, gRPC does not follow each reply with a ping to measure the link.
+		grpc.WithInitialWindowSize(8 << 20),
+		grpc.WithInitialConnWindowSize(8 << 20),
 		grpc.WithConnectParams(
 			grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: 5 * time.Second}),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 20 * time.Second}),

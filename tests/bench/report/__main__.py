@@ -4,7 +4,7 @@ import re
 import sys
 from pathlib import Path
 
-from . import clients, cluster, content, core, durability, files, page, service
+from . import calls, clients, cluster, content, core, durability, files, page, service
 from .tools import cores_awake
 
 PARTS = {
@@ -15,6 +15,7 @@ PARTS = {
     "scale": service.report_scale,
     "durability": durability.report_durability,
     "cluster": cluster.report_cluster,
+    "calls": calls.report_calls,
     "clients": clients.report_clients,
     "files": files.report_files,
 }

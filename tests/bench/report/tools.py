@@ -130,8 +130,8 @@ def nthbitd(*flags: object) -> Iterator[Nthbitd]:
 
 
 @contextlib.contextmanager
-def redis(*flags: object) -> Iterator[Callable[[str], Figures]]:
-    """A Redis with 2^28 bits and 2 M members. Gives a function that measures a job on it."""
+def redis_server(*flags: object) -> Iterator[int]:
+    """An empty Redis. Gives its port."""
     port = free_port()
     with (
         scratch_directory() as path,
@@ -141,5 +141,12 @@ def redis(*flags: object) -> Iterator[Callable[[str], Figures]]:
             *("--save", "", "--auto-aof-rewrite-percentage", 0, *flags),
         ),
     ):
+        yield port
+
+
+@contextlib.contextmanager
+def redis(*flags: object) -> Iterator[Callable[[str], Figures]]:
+    """A Redis with 2^28 bits and 2 M members. Gives a function that measures a job on it."""
+    with redis_server(*flags) as port:
         run("bench/redis_load", port, "fill")
         yield lambda job: run("bench/redis_load", port, job, 1)
