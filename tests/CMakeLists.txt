@@ -102,9 +102,9 @@ target_link_libraries(sick_disk PRIVATE ${CMAKE_DL_LIBS})
 # The C++ tests that run real processes share one program, since gRPC's headers are slow to compile.
 nthbit_add_test(e2e
   SOURCES cli/command_test.cc docs/docs_test.cc server/crash_test.cc server/data_dir_test.cc
-          server/errors_test.cc server/lifecycle_test.cc server/operations_test.cc
-          server/public_data_test.cc server/standard_services.cc server/stored_format_test.cc
-          server/streams_test.cc support/process.cc support/server.cc
+          server/errors_test.cc server/lifecycle_test.cc server/merging_test.cc
+          server/operations_test.cc server/public_data_test.cc server/standard_services.cc
+          server/stored_format_test.cc server/streams_test.cc support/process.cc support/server.cc
   LIBRARIES nthbit::client nthbit_test_workload PkgConfig::NTHBIT_GRPC)
 add_dependencies(e2e_test nthbitd faulty_nthbitd nthbit load_primes)
 target_include_directories(e2e_test PRIVATE ${PROJECT_SOURCE_DIR}/client/cpp/src)

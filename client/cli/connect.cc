@@ -102,8 +102,12 @@ std::vector<std::string> AddressesOf(const Arguments& arguments) {
   return addresses;
 }
 
+// A command makes its calls one at a time, so it has none to merge.
 client::ClientOptions OptionsOf(const Arguments& arguments) {
-  return {.timeout = TimeoutOf(arguments, 30), .token = Token(), .tls = TlsOf(arguments.tls)};
+  return {.timeout = TimeoutOf(arguments, 30),
+          .token = Token(),
+          .tls = TlsOf(arguments.tls),
+          .merge = false};
 }
 
 client::Client Connect(const Arguments& arguments) {

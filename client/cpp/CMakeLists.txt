@@ -1,8 +1,11 @@
 add_library(nthbit_client STATIC
   src/batch_stream.cc
   src/client.cc
+  src/merged_batch.cc
+  src/merger.cc
   src/remote_bitmap.cc
   src/retry.cc
+  src/servers.cc
   src/transfer.cc
   src/transport.cc
   src/values.cc)
@@ -14,7 +17,7 @@ target_include_directories(nthbit_client PUBLIC
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(nthbit_client
   PUBLIC nthbit_proto absl::status absl::statusor
-  PRIVATE absl::cord absl::strings PkgConfig::NTHBIT_GRPC)
+  PRIVATE absl::cleanup absl::cord absl::function_ref absl::strings PkgConfig::NTHBIT_GRPC)
 
 install(TARGETS nthbit_client nthbit_proto EXPORT nthbit-client-targets)
 install(DIRECTORY include/ TYPE INCLUDE)

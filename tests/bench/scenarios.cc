@@ -125,7 +125,9 @@ void RunLongJob(const Client& client, const std::string& job) {
 
 void Run(const std::string& address, const std::string& scenario, const std::string& argument,
          const std::string& token) {
-  const Client client(address, {.timeout = std::chrono::minutes(5), .token = token});
+  // The probes time the plain RPCs.
+  const Client client(address,
+                      {.timeout = std::chrono::minutes(5), .token = token, .merge = false});
   Check(client.AwaitConnection(std::chrono::seconds(5)));
   std::vector<std::future<void>> jobs;
   if (scenario == "dense") return ImportDense(client, uint64_t{1} << std::stoi(argument));

@@ -5,6 +5,7 @@
 #include <google/protobuf/reflection.h>
 
 #include <charconv>
+#include <future>
 #include <iostream>
 #include <nlohmann/json.hpp>
 
@@ -71,6 +72,8 @@ struct Fields {
                                    .request_id = Text("request_id"),
                                    .request_age = std::chrono::milliseconds(Get("request_age_ms"))};
     if (Find("timeout_ms")) options.timeout = std::chrono::milliseconds(Get("timeout_ms"));
+    // A call cannot be cancelled.
+    if (Find("cancel_ms")) options.timeout = std::chrono::milliseconds(Get("cancel_ms"));
     return options;
   }
 
@@ -265,7 +268,8 @@ Json OnBitmap(const client::RemoteBitmap& bitmap, const std::string& op, const F
 
 client::Client Connect(const Fields& in) {
   client::ClientOptions options = {.retry = in.json.value("retry", true),
-                                   .token = in.Text("token")};
+                                   .token = in.Text("token"),
+                                   .merge = in.json.value("merge", true)};
   options.timeout = in.Options().timeout.value_or(options.timeout);
   if (in.json.contains("ca_file")) {
     options.tls = {ReadFile(in.Text("ca_file")), ReadFile(in.Text("cert_file")),
@@ -274,12 +278,29 @@ client::Client Connect(const Fields& in) {
   return client::Client(in.json["addresses"].get<std::vector<std::string>>(), options);
 }
 
+Json Run(std::optional<client::Client>& client, const Fields& in);
+
+Json Concurrent(std::optional<client::Client>& client, const Json& callers) {
+  std::vector<std::future<Json>> threads;
+  for (const Json& commands : callers) {
+    threads.push_back(std::async(std::launch::async, [&client, &commands] {
+      Json lines = Json::array();
+      for (const Json& command : commands) lines.push_back(Run(client, {command}));
+      return lines;
+    }));
+  }
+  Json all = Json::array();
+  for (std::future<Json>& thread : threads) all.push_back(thread.get());
+  return Answer(absl::OkStatus(), all);
+}
+
 Json Run(std::optional<client::Client>& client, const Fields& in) try {
   const std::string op = in.Text("op");
   if (op == "connect") {
     client = Connect(in);
     return Answer(absl::OkStatus());
   }
+  if (op == "concurrent") return Concurrent(client, in.json["callers"]);
   if (op == "list") return Answer(client->ListAll(in.Text("prefix")));
   if (op == "stream") return Stream(*client, in);
   if (op != "combine") return OnBitmap(client->Bitmap(in.Text("name")), op, in);

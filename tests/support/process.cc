@@ -44,6 +44,12 @@ void Process::Reap(int flags) {
   }
 }
 
+void Process::Freeze() const {
+  Signal(SIGSTOP);
+  siginfo_t info;
+  waitid(P_PID, pid_, &info, WSTOPPED | WEXITED | WNOWAIT);
+}
+
 bool Process::Exited() {
   Reap(WNOHANG);
   return exit_code_.has_value();

@@ -22,6 +22,8 @@ class Process {
   ~Process();
 
   void Signal(int signal) const;
+  // SIGSTOP, which has taken effect when this returns.
+  void Freeze() const;
   bool Exited();
 
   // Its exit code, or 128 and the signal that ended it.

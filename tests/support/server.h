@@ -43,7 +43,9 @@ class Server {
   const std::string& address() const { return address_; }
   const std::string& metrics_address() const { return metrics_address_; }
 
-  client::Client Client(const client::ClientOptions& options = {}) const {
+  // It does not merge, so each call reaches the RPC of its name.
+  client::Client Client(client::ClientOptions options = {}) const {
+    options.merge = false;
     return client::Client(address_, options);
   }
 

@@ -1,5 +1,6 @@
 #include "nthbit/client.h"
 
+#include "merger.h"
 #include "retry.h"
 
 namespace nthbit::client {
@@ -8,7 +9,8 @@ Client::Client(const std::string& address, const ClientOptions& options)
     : Client(std::vector{address}, options) {}
 
 Client::Client(const std::vector<std::string>& addresses, const ClientOptions& options)
-    : transport_(std::make_shared<internal::Transport>(addresses, options)) {}
+    : transport_(std::make_shared<internal::Transport>(addresses, options)),
+      merger_(std::make_shared<internal::Merger>(transport_)) {}
 
 absl::Status Client::AwaitConnection(std::chrono::milliseconds timeout) const {
   return transport_->AwaitConnection(DeadlineOf(*transport_, {.timeout = timeout}));

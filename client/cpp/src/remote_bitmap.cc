@@ -1,6 +1,7 @@
 // The calls on a whole bitmap, and the operations on a range, both alone and in a Batch.
 // values.cc has the operations on values.
 
+#include "merger.h"
 #include "nthbit/client.h"
 #include "requests.h"
 #include "retry.h"
@@ -92,16 +93,24 @@ absl::Status RemoteBitmap::Delete(Options options) const {
   return Call<v1::DeleteBitmapResponse>(v1::DeleteBitmapRequest(), options).status();
 }
 
+Or<uint64_t> RemoteBitmap::CountOf(Range range, bool zeros, Options options) const {
+  const auto alone = [&](Options rest) {
+    return Fetch(CountRequest(range, zeros), &v1::CountResponse::count, rest);
+  };
+  return merger_->Call(name_, {.kind = v1::Operation::kCount, .zeros = zeros, .range = range},
+                       options, alone);
+}
+
 Batch& Batch::Count(Range range) { return Add(OperationOf(CountRequest(range, false))); }
 
 Or<uint64_t> RemoteBitmap::Count(Range range, Options options) const {
-  return Fetch(CountRequest(range, false), &v1::CountResponse::count, options);
+  return CountOf(range, false, options);
 }
 
 Batch& Batch::CountZeros(Range range) { return Add(OperationOf(CountRequest(range, true))); }
 
 Or<uint64_t> RemoteBitmap::CountZeros(Range range, Options options) const {
-  return Fetch(CountRequest(range, true), &v1::CountResponse::count, options);
+  return CountOf(range, true, options);
 }
 
 Batch& Batch::Scan(const ScanQuery& query) { return Add(OperationOf(ScanRequest(query))); }
@@ -138,7 +147,21 @@ Or<std::vector<uint64_t>> RemoteBitmap::Sample(const SampleQuery& query, Options
 Batch& Batch::Claim(const ClaimQuery& query) { return Add(OperationOf(ClaimRequest(query))); }
 
 Or<std::vector<uint64_t>> RemoteBitmap::Claim(const ClaimQuery& query, Options options) const {
-  return Fetch(ClaimRequest(query), &v1::ClaimResponse::positions, options);
+  const auto claim = [&](Options rest) {
+    return Fetch(ClaimRequest(query), &v1::ClaimResponse::positions, rest);
+  };
+  if (query.count != 1 || query.random || query.range.begin != 0 || query.range.end) {
+    return claim(options);
+  }
+  const auto alone = [&](Options rest) -> Or<uint64_t> {
+    const Or<std::vector<uint64_t>> positions = claim(rest);
+    if (!positions.ok()) return positions.status();
+    if (positions->size() != 1) return internal::WrongValueCount();
+    return positions->front();
+  };
+  const Or<uint64_t> position = merger_->Call(name_, {v1::Operation::kClaim}, options, alone);
+  if (!position.ok()) return position.status();
+  return std::vector{*position};
 }
 
 Batch& Batch::Fill(Range range, v1::FillMode mode) {

@@ -29,6 +29,11 @@ uint64_t AgeMs(Clock::time_point first_sent) {
   return 1 + (Clock::now() - first_sent) / std::chrono::milliseconds(1);
 }
 
+bool WasLost(const absl::Status& status) {
+  // A server that stops cancels the calls that it has not finished.
+  return absl::IsUnavailable(status) || absl::IsCancelled(status);
+}
+
 bool WasTurnedAway(const absl::Status& status) {
   return absl::IsUnauthenticated(status) || absl::IsPermissionDenied(status) ||
          ReasonOf(status) == "OVERLOADED";
@@ -45,8 +50,7 @@ absl::Status InDoubt(const absl::Status& failure) {
 }
 
 bool Backoff::Retry(const absl::Status& failure, Clock::time_point deadline) {
-  // A server that stops cancels the calls that it has not finished.
-  const bool lost = absl::IsUnavailable(failure) || absl::IsCancelled(failure);
+  const bool lost = WasLost(failure);
   in_doubt_ = in_doubt_ || lost;
   const bool may_pass = lost || (in_doubt_ && ReasonOf(failure) == "OVERLOADED");
   if (!transport_.options().retry || !may_pass) return false;

@@ -17,6 +17,9 @@ std::string NewRequestId();
 // For request_age_ms. Never 0, which would mean a first attempt.
 uint64_t AgeMs(Clock::time_point first_sent);
 
+// Whether a request may or may not have run, and is worth sending again.
+bool WasLost(const absl::Status& status);
+
 // Whether the server refused a request without looking at its request id.
 bool WasTurnedAway(const absl::Status& status);
 
@@ -71,6 +74,21 @@ void ApplyOptions(const Transport& transport, const CallOptions& options, Reques
   }
 }
 
+// Retries a request whose last attempt gave `failure`, for as long as that is worthwhile.
+template <class Response, class Request>
+absl::StatusOr<Response> Resend(const Transport& transport, const std::string& method,
+                                Request& request, absl::Status failure,
+                                Clock::time_point first_sent, Clock::time_point deadline) {
+  Backoff backoff(transport);
+  while (backoff.Retry(failure, deadline)) {
+    if constexpr (requires { request.request_id(); }) request.set_request_age_ms(AgeMs(first_sent));
+    Response response;
+    failure = transport.Call(method, request, response, deadline);
+    if (failure.ok()) return response;
+  }
+  return IsWrite(request) ? backoff.Outcome(failure) : failure;
+}
+
 template <class Response, class Request>
 absl::StatusOr<Response> CallWithRetries(const Transport& transport, const std::string& method,
                                          Request request, const CallOptions& options) {
@@ -78,19 +96,15 @@ absl::StatusOr<Response> CallWithRetries(const Transport& transport, const std::
   const Clock::time_point first_sent = Clock::now() - options.request_age;
   const Clock::time_point deadline = DeadlineOf(transport, options);
   transport.ChooseServer(deadline);
-  Response response;
-  for (Backoff backoff(transport);;) {
-    absl::Status status = transport.Call(method, request, response, deadline);
-    if (status.ok()) break;
-    if (!backoff.Retry(status, deadline))
-      return IsWrite(request) ? backoff.Outcome(status) : status;
-    if constexpr (requires { request.request_id(); }) request.set_request_age_ms(AgeMs(first_sent));
+  absl::StatusOr<Response> reply = Response();
+  if (absl::Status status = transport.Call(method, request, *reply, deadline); !status.ok()) {
+    reply = Resend<Response>(transport, method, request, std::move(status), first_sent, deadline);
   }
-  if (options.version != nullptr) {
-    if constexpr (requires { response.version(); }) *options.version = response.version();
-    if constexpr (requires { response.bitmap(); }) *options.version = response.bitmap().version();
+  if (reply.ok() && options.version != nullptr) {
+    if constexpr (requires { reply->version(); }) *options.version = reply->version();
+    if constexpr (requires { reply->bitmap(); }) *options.version = reply->bitmap().version();
   }
-  return response;
+  return reply;
 }
 
 // Calls the RPC of BitmapService that takes `request`.

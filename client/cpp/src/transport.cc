@@ -1,26 +1,20 @@
 #include "transport.h"
 
 #include <absl/strings/cord.h>
-#include <absl/strings/escaping.h>
 #include <absl/strings/str_join.h>
-#include <grpcpp/create_channel.h>
-#include <grpcpp/generic/generic_stub.h>
-#include <grpcpp/security/credentials.h>
+#include <grpcpp/alarm.h>
 #include <grpcpp/support/proto_buffer_reader.h>
 
-#include <algorithm>
 #include <atomic>
 #include <deque>
 
+#include "servers.h"
+#include "watched_call.h"
+
 namespace nthbit::client {
-namespace {
-
-constexpr char kReasonKey[] = "nthbit-reason";
-
-}  // namespace
 
 std::string ReasonOf(const absl::Status& status) {
-  return std::string(status.GetPayload(kReasonKey).value_or(absl::Cord()));
+  return std::string(status.GetPayload(internal::kReasonKey).value_or(absl::Cord()));
 }
 
 namespace internal {
@@ -28,15 +22,6 @@ namespace {
 
 std::string PathOf(const std::string& method) {
   return method.starts_with('/') ? method : "/nthbit.v1.BitmapService/" + method;
-}
-
-gpr_timespec ToGrpc(Clock::time_point deadline) {
-  if (deadline == Clock::time_point::max()) return gpr_inf_future(GPR_CLOCK_MONOTONIC);
-  const Clock::time_point now = Clock::now();
-  if (deadline <= now) return gpr_inf_past(GPR_CLOCK_MONOTONIC);
-  return gpr_time_add(
-      gpr_now(GPR_CLOCK_MONOTONIC),
-      gpr_time_from_nanos(std::chrono::nanoseconds(deadline - now).count(), GPR_TIMESPAN));
 }
 
 grpc::ByteBuffer Serialize(const Message& message) {
@@ -55,130 +40,19 @@ bool Parse(grpc::ByteBuffer& bytes, Message& message) {
 
 absl::Status Unreadable() { return absl::InternalError("the server's reply does not parse"); }
 
-std::shared_ptr<grpc::Channel> MakeChannel(const std::string& address,
-                                           const ClientOptions& options) {
-  grpc::ChannelArguments arguments;
-  // A retry by gRPC itself would not say how old it is.
-  arguments.SetInt(GRPC_ARG_ENABLE_RETRIES, 0);
-  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
-  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 20'000);
-  // gRPC would grow the window, and so what it buffers of an export, without a bound.
-  arguments.SetInt(GRPC_ARG_HTTP2_BDP_PROBE, 0);
-  arguments.SetInt(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 8 << 20);
-  if (!options.tls) {
-    return grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), arguments);
-  }
-  const TlsOptions& tls = *options.tls;
-  if (!tls.server_name.empty()) arguments.SetSslTargetNameOverride(tls.server_name);
-  return grpc::CreateCustomChannel(
-      address, grpc::SslCredentials({tls.ca_pem, tls.key_pem, tls.cert_pem}), arguments);
-}
-
-// gRPC ends the process on a header that is not printable ASCII. No such token is valid.
-std::string AuthorizationOf(const std::string& token) {
-  const bool printable = std::ranges::all_of(token, [](char c) { return c >= ' ' && c <= '~'; });
-  return token.empty() ? "" : "Bearer " + (printable ? token : absl::CHexEscape(token));
-}
-
-}  // namespace
-
-// A channel to each address, of which one is in use until it fails. Thread-safe.
-class Servers {
- public:
-  struct Server {
-    std::string address;
-    std::shared_ptr<grpc::Channel> channel;
-  };
-
-  Servers(const std::vector<std::string>& addresses, const ClientOptions& options)
-      : authorization_(AuthorizationOf(options.token)) {
-    // Without an address, each call fails as it does with a bad one.
-    for (const auto& address : addresses.empty() ? std::vector<std::string>(1) : addresses) {
-      servers_.push_back({address, MakeChannel(address, options)});
-    }
-  }
-
-  // Prepares a call, and gives the server for it.
-  const Server& Begin(grpc::ClientContext& context) {
-    if (!authorization_.empty()) context.AddMetadata("authorization", authorization_);
-    return servers_[in_use_];
-  }
-
-  absl::Status End(const Server& server, const grpc::ClientContext& context,
-                   const grpc::Status& status) {
-    if (status.ok()) return absl::OkStatus();
-    const grpc::StatusCode code = status.error_code();
-    if (code == grpc::UNAVAILABLE || code == grpc::DEADLINE_EXCEEDED) Leave(server);
-    const auto& trailers = context.GetServerTrailingMetadata();
-    if (const auto reason = trailers.find(kReasonKey); reason != trailers.end()) {
-      return MakeError(code, {reason->second.data(), reason->second.size()},
-                       status.error_message());
-    }
-    return MakeError(code, "",
-                     "the call to " + server.address + " failed: " + status.error_message());
-  }
-
-  // Moves on from a server, unless another call has done so.
-  void Leave(const Server& server) {
-    auto index = static_cast<size_t>(&server - servers_.data());
-    in_use_.compare_exchange_strong(index, (index + 1) % servers_.size());
-  }
-
-  void Choose(Clock::time_point deadline) {
-    if (servers_.size() > 1) TryEach(deadline);
-  }
-
-  bool AwaitConnection(Clock::time_point deadline) {
-    if (servers_.size() == 1) return servers_[0].channel->WaitForConnected(ToGrpc(deadline));
-    while (!TryEach(deadline)) {
-      if (Clock::now() >= deadline) return false;
-    }
-    return true;
-  }
-
- private:
-  // Returns whether one has a connection, which is then in use.
-  bool TryEach(Clock::time_point deadline) {
-    constexpr std::chrono::milliseconds kWhileConnecting{1000};
-    constexpr std::chrono::milliseconds kAfterFailing{10};
-    for (size_t tries = 0; tries < servers_.size(); ++tries) {
-      const Server& server = servers_[in_use_];
-      const Clock::time_point start = Clock::now();
-      for (bool changed = true; changed;) {
-        const grpc_connectivity_state state = server.channel->GetState(true);
-        if (state == GRPC_CHANNEL_READY) return true;
-        const auto patience =
-            state == GRPC_CHANNEL_TRANSIENT_FAILURE ? kAfterFailing : kWhileConnecting;
-        changed =
-            server.channel->WaitForStateChange(state, ToGrpc(std::min(deadline, start + patience)));
-      }
-      Leave(server);
-    }
-    return false;
-  }
-
-  const std::string authorization_;
-  std::vector<Server> servers_;
-  std::atomic<size_t> in_use_ = 0;
-};
-
-namespace {
-
 class GrpcDuplex final : public Duplex {
  public:
   GrpcDuplex(Servers& servers, const std::string& method)
       : servers_(servers),
-        server_(servers.Begin(context_)),
-        stream_(
-            grpc::GenericStub(server_.channel).PrepareCall(&context_, PathOf(method), &queue_)) {
+        call_(servers),
+        stream_(call_.stub().PrepareCall(&call_.context(), PathOf(method), &call_.queue())) {
     stream_->StartCall(&writing_);
   }
 
   ~GrpcDuplex() override {
-    context_.TryCancel();
+    call_.context().TryCancel();
     Finish().IgnoreError();
+    while (alarm_set_) Poll(Clock::time_point::max());
   }
 
   void Send(const Message& message) override {
@@ -204,16 +78,25 @@ class GrpcDuplex final : public Duplex {
   Wait Receive(Message& message, Clock::time_point deadline) override {
     StartRead();
     while (reading_) {
+      if (std::exchange(woken_, false)) return Wait::kWoken;
       if (!Poll(deadline)) return Wait::kTimedOut;
     }
     if (!std::exchange(received_, false)) return Wait::kEnded;
     if (Parse(bytes_, message)) return Wait::kDone;
     unreadable_ = true;
-    context_.TryCancel();
+    call_.context().TryCancel();
     return Wait::kEnded;
   }
 
-  void GiveUp() override { servers_.Leave(server_); }
+  void ExpectReply(bool expected) override { call_.ExpectReply(expected); }
+
+  void Wake() override {
+    if (alarm_set_.exchange(true)) return;
+    alarm_.Set(&call_.queue(), gpr_inf_past(GPR_CLOCK_MONOTONIC), &alarm_);
+  }
+
+  void GiveUp() override { servers_.Leave(call_.server()); }
+  bool IsInUse() const override { return &servers_.in_use() == &call_.server(); }
 
   absl::Status Finish() override {
     if (!finished_) {
@@ -226,9 +109,9 @@ class GrpcDuplex final : public Duplex {
       }
       writing_ = true;
       stream_->Finish(&status_, &writing_);
-      Poll(Clock::time_point::max());
+      while (writing_) Poll(Clock::time_point::max());
     }
-    return unreadable_ ? Unreadable() : servers_.End(server_, context_, status_);
+    return unreadable_ ? Unreadable() : call_.End(status_);
   }
 
  private:
@@ -252,25 +135,26 @@ class GrpcDuplex final : public Duplex {
 
   // Handles one event. Returns false if none came by the deadline.
   bool Poll(Clock::time_point deadline) {
-    void* tag = nullptr;
-    bool ok = false;
-    if (queue_.AsyncNext(&tag, &ok, ToGrpc(deadline)) != grpc::CompletionQueue::GOT_EVENT) {
-      return false;
+    const std::optional<WatchedCall::Event> event = call_.Next(deadline);
+    if (!event) return false;
+    if (event->tag == &alarm_) {
+      woken_ = true;
+      alarm_set_ = false;
+      return true;
     }
-    *static_cast<bool*>(tag) = false;
-    if (tag == &reading_) {
-      (ok ? received_ : read_ended_) = true;
+    call_.NoteProgress();
+    *static_cast<bool*>(event->tag) = false;
+    if (event->tag == &reading_) {
+      (event->ok ? received_ : read_ended_) = true;
     } else {
-      write_ended_ = write_ended_ || !ok;
+      write_ended_ = write_ended_ || !event->ok;
       StartWrite();
     }
     return true;
   }
 
   Servers& servers_;
-  grpc::CompletionQueue queue_;
-  grpc::ClientContext context_;
-  const Servers::Server& server_;
+  WatchedCall call_;
   std::unique_ptr<grpc::GenericClientAsyncReaderWriter> stream_;
   grpc::Status status_;
 
@@ -285,6 +169,10 @@ class GrpcDuplex final : public Duplex {
   bool read_ended_ = false;
   bool unreadable_ = false;
   bool finished_ = false;
+
+  grpc::Alarm alarm_;  // Its address is the tag of a Wake.
+  std::atomic<bool> alarm_set_ = false;
+  bool woken_ = false;
 };
 
 }  // namespace
@@ -316,20 +204,16 @@ absl::Status Transport::TimedOut() const {
 
 absl::Status Transport::Call(const std::string& method, const Message& request, Message& response,
                              Clock::time_point deadline) const {
-  grpc::CompletionQueue queue;
-  grpc::ClientContext context;
-  context.set_deadline(ToGrpc(deadline));
-  const Servers::Server& server = servers_->Begin(context);
-  const auto call = grpc::GenericStub(server.channel)
-                        .PrepareUnaryCall(&context, PathOf(method), Serialize(request), &queue);
+  WatchedCall call(*servers_);
+  call.context().set_deadline(ToGrpc(deadline));
+  const auto reader = call.stub().PrepareUnaryCall(&call.context(), PathOf(method),
+                                                   Serialize(request), &call.queue());
   grpc::ByteBuffer bytes;
   grpc::Status status;
-  call->StartCall();
-  call->Finish(&bytes, &status, &status);
-  void* tag = nullptr;
-  bool ok = false;
-  queue.Next(&tag, &ok);
-  absl::Status outcome = servers_->End(server, context, status);
+  reader->StartCall();
+  reader->Finish(&bytes, &status, &status);
+  call.Next(Clock::time_point::max());
+  absl::Status outcome = call.End(status);
   if (!outcome.ok()) return absl::IsDeadlineExceeded(outcome) ? TimedOut() : outcome;
   return Parse(bytes, response) ? absl::OkStatus() : Unreadable();
 }

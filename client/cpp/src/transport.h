@@ -1,4 +1,4 @@
-// The client's whole use of gRPC.
+// Calls and streams. The rest of the client uses gRPC only through this.
 
 #ifndef NTHBIT_CLIENT_CPP_TRANSPORT_H_
 #define NTHBIT_CLIENT_CPP_TRANSPORT_H_
@@ -17,11 +17,18 @@ namespace nthbit::client::internal {
 using Clock = std::chrono::steady_clock;
 using Message = google::protobuf::MessageLite;
 
+// The key of an error's reason, in gRPC's trailers and in a Status.
+inline constexpr char kReasonKey[] = "nthbit-reason";
+
 absl::Status MakeError(int code, const std::string& reason, const std::string& message);
 
 // For a request that is not sent, as the server would refuse it as invalid.
 inline absl::Status Refusal(const std::string& reason, const std::string& message) {
   return MakeError(static_cast<int>(absl::StatusCode::kInvalidArgument), reason, message);
+}
+
+inline absl::Status WrongValueCount() {
+  return absl::InternalError("the reply holds another number of values than the request");
 }
 
 class Servers;
@@ -30,7 +37,7 @@ class Servers;
 // Destroying it cancels it.
 class Duplex {
  public:
-  enum class Wait { kDone, kEnded, kTimedOut };
+  enum class Wait { kDone, kEnded, kTimedOut, kWoken };
 
   virtual ~Duplex() = default;
 
@@ -43,8 +50,17 @@ class Duplex {
 
   virtual Wait Receive(Message& message, Clock::time_point deadline) = 0;
 
-  // After kTimedOut, sends later calls to the next address.
+  // While no reply is expected, a silent server does not count as failed. At first, one is.
+  virtual void ExpectReply(bool expected) = 0;
+
+  // Makes a Receive that waits, now or later, return kWoken. Any thread may call it.
+  virtual void Wake() = 0;
+
+  // Sends later calls to the next address. Any thread may call it.
   virtual void GiveUp() = 0;
+
+  // Whether new calls go to this call's address. Any thread may call it.
+  virtual bool IsInUse() const = 0;
 
   // After kEnded, how the call ended.
   virtual absl::Status Finish() = 0;

@@ -3,8 +3,7 @@
 
 #include <absl/strings/str_cat.h>
 
-#include <array>
-
+#include "merger.h"
 #include "nthbit/client.h"
 #include "requests.h"
 #include "retry.h"
@@ -15,6 +14,7 @@ namespace {
 template <class T>
 using Or = absl::StatusOr<T>;
 using internal::OperationOf;
+using v1::Operation;
 using Result = v1::OperationResult;
 
 constexpr size_t kMaxValues = 262'144;
@@ -43,10 +43,19 @@ v1::SelectRequest SelectRequest(Values indexes, bool zeros) {
   return request;
 }
 
+// A call of one value. It is merged with others if it can be, or else made through `many`.
 template <class T>
-Or<T> Only(const Or<std::vector<T>>& values) {
-  if (!values.ok()) return values.status();
-  return T{values->front()};
+Or<T> CallForOne(internal::Merger& merger, const RemoteBitmap& bitmap,
+                 Or<std::vector<T>> (RemoteBitmap::*many)(Values, const CallOptions&) const,
+                 const internal::SmallCall& call, const CallOptions& options) {
+  const auto alone = [&](const CallOptions& rest) -> Or<uint64_t> {
+    const Or<std::vector<T>> answers = (bitmap.*many)({&call.value, 1}, rest);
+    if (!answers.ok()) return answers.status();
+    return uint64_t{answers->front()};
+  };
+  const Or<uint64_t> answer = merger.Call(bitmap.name(), call, options, alone);
+  if (!answer.ok()) return answer.status();
+  return static_cast<T>(*answer);
 }
 
 absl::Status InPart(size_t first, const absl::Status& status) {
@@ -59,7 +68,7 @@ template <class T, class Field>
 absl::Status Append(const Field& field, size_t expected, std::vector<T>& results) {
   results.insert(results.end(), field.begin(), field.end());
   if (static_cast<size_t>(field.size()) == expected) return absl::OkStatus();
-  return absl::InternalError("the reply holds another number of values than the request");
+  return internal::WrongValueCount();
 }
 
 // Sets `*options.version` to the last part's.
@@ -153,35 +162,41 @@ Batch& Batch::Select(Values indexes) { return Add(OperationOf(SelectRequest(inde
 Batch& Batch::SelectZero(Values indexes) { return Add(OperationOf(SelectRequest(indexes, true))); }
 
 Or<bool> RemoteBitmap::Flip(Integer position, Options options) const {
-  return Only(FlipMany(std::array<uint64_t, 1>{position}, options));
+  return CallForOne(*merger_, *this, &RemoteBitmap::FlipMany, {Operation::kFlip, position},
+                    options);
 }
 
 Or<bool> RemoteBitmap::Set(Integer position, Options options) const {
-  return Only(SetMany(std::array<uint64_t, 1>{position}, options));
+  return CallForOne(*merger_, *this, &RemoteBitmap::SetMany, {Operation::kSet, position}, options);
 }
 
 Or<bool> RemoteBitmap::Clear(Integer position, Options options) const {
-  return Only(ClearMany(std::array<uint64_t, 1>{position}, options));
+  return CallForOne(*merger_, *this, &RemoteBitmap::ClearMany, {Operation::kClear, position},
+                    options);
 }
 
 Or<bool> RemoteBitmap::Get(Integer position, Options options) const {
-  return Only(GetMany(std::array<uint64_t, 1>{position}, options));
+  return CallForOne(*merger_, *this, &RemoteBitmap::GetMany, {Operation::kGet, position}, options);
 }
 
 Or<uint64_t> RemoteBitmap::Rank(Integer position, Options options) const {
-  return Only(RankMany(std::array<uint64_t, 1>{position}, options));
+  return CallForOne(*merger_, *this, &RemoteBitmap::RankMany, {Operation::kRank, position},
+                    options);
 }
 
 Or<uint64_t> RemoteBitmap::RankZeros(Integer position, Options options) const {
-  return Only(RankZerosMany(std::array<uint64_t, 1>{position}, options));
+  return CallForOne(*merger_, *this, &RemoteBitmap::RankZerosMany,
+                    {.kind = Operation::kRank, .value = position, .zeros = true}, options);
 }
 
 Or<uint64_t> RemoteBitmap::Select(Integer index, Options options) const {
-  return Only(SelectMany(std::array<uint64_t, 1>{index}, options));
+  return CallForOne(*merger_, *this, &RemoteBitmap::SelectMany, {Operation::kSelect, index},
+                    options);
 }
 
 Or<uint64_t> RemoteBitmap::SelectZero(Integer index, Options options) const {
-  return Only(SelectZeroMany(std::array<uint64_t, 1>{index}, options));
+  return CallForOne(*merger_, *this, &RemoteBitmap::SelectZeroMany,
+                    {.kind = Operation::kSelect, .value = index, .zeros = true}, options);
 }
 
 Or<std::vector<bool>> RemoteBitmap::FlipMany(Values positions, Options options) const {

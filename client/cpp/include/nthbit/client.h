@@ -21,11 +21,20 @@
 #include "nthbit/paged.h"
 #include "nthbit/v1/bitmap_service.pb.h"
 
+// Only a program that sets the options of these types needs gRPC's headers.
+namespace grpc {
+class ChannelArguments;
+namespace experimental {
+class ClientInterceptorFactoryInterface;
+}
+}  // namespace grpc
+
 namespace nthbit::client {
 
 namespace internal {
+class Merger;
 class Transport;
-}
+}  // namespace internal
 
 // An error's reason, such as "BITMAP_NOT_FOUND". Empty if the server gave none.
 std::string ReasonOf(const absl::Status& status);
@@ -53,6 +62,17 @@ struct ClientOptions {
 
   std::string token;              // Empty means none.
   std::optional<TlsOptions> tls;  // Absent means plain text.
+
+  // Calls of one value that threads make at the same time travel together, on a stream that one
+  // background thread serves. Each keeps its own answer, error and timeout.
+  bool merge = true;
+
+  // Called for the channel to each address. What it sets overrides the client's own settings,
+  // except that gRPC's retries stay off.
+  std::function<void(grpc::ChannelArguments&)> configure_channel;
+
+  // They see each message as a grpc::ByteBuffer, and merged calls as one MultiplexBatches stream.
+  std::vector<std::shared_ptr<grpc::experimental::ClientInterceptorFactoryInterface>> interceptors;
 };
 
 struct CallOptions {
@@ -238,17 +258,20 @@ class RemoteBitmap {
  private:
   friend class Client;
 
-  RemoteBitmap(std::shared_ptr<internal::Transport> transport, std::string name)
-      : transport_(std::move(transport)), name_(std::move(name)) {}
+  RemoteBitmap(std::shared_ptr<internal::Transport> transport,
+               std::shared_ptr<internal::Merger> merger, std::string name)
+      : transport_(std::move(transport)), merger_(std::move(merger)), name_(std::move(name)) {}
 
   template <class Response, class Request>
   Or<Response> Call(Request request, Options options) const;
   template <class Response, class Request, class Field>
   auto Fetch(Request request, Field (Response::*field)() const, Options options) const;
+  Or<uint64_t> CountOf(Range range, bool zeros, Options options) const;
   Or<std::vector<uint64_t>> Ranks(Values positions, bool zeros, Options options) const;
   Or<std::vector<uint64_t>> Selects(Values indexes, bool zeros, Options options) const;
 
   std::shared_ptr<internal::Transport> transport_;
+  std::shared_ptr<internal::Merger> merger_;
   std::string name_;
 };
 
@@ -302,7 +325,7 @@ class Client {
   // UNAVAILABLE unless a connection is made within `timeout`.
   absl::Status AwaitConnection(std::chrono::milliseconds timeout) const;
 
-  RemoteBitmap Bitmap(std::string name) const { return {transport_, std::move(name)}; }
+  RemoteBitmap Bitmap(std::string name) const { return {transport_, merger_, std::move(name)}; }
 
   // One page of the bitmaps whose names start with `prefix`.
   absl::StatusOr<v1::ListBitmapsResponse> ListPage(const std::string& prefix, uint32_t page_size,
@@ -327,6 +350,7 @@ class Client {
 
  private:
   std::shared_ptr<internal::Transport> transport_;
+  std::shared_ptr<internal::Merger> merger_;
 };
 
 }  // namespace nthbit::client
