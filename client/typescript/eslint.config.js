@@ -3,7 +3,7 @@ import { defineConfig } from "eslint/config";
 import ts from "typescript-eslint";
 
 export default defineConfig(
-  { ignores: ["src/gen"] },
+  { ignores: ["src/gen", "tools/*.mjs"] },
   js.configs.recommended,
   ts.configs.strictTypeChecked,
   {

@@ -1,10 +1,13 @@
 import type { DescMessage, MessageInitShape, MessageShape } from "@bufbuild/protobuf";
 
-import { Batch, type BatchResult, type OperationResult, toBatchResult, toResult } from "./batch.js";
+import { runAlone } from "./alone.js";
+import { Batch, type BatchResult, type OperationResult, toBatchResult } from "./batch.js";
 import type { ClaimQuery, FillMode, SampleQuery, ScanPage, ScanQuery } from "./batch.js";
 import type { Method } from "./call.js";
 import { limitExceeded, required } from "./errors.js";
-import { BitmapService, type OperationResult as Reply } from "./gen/nthbit/v1/bitmap_service_pb.js";
+import { BitmapService } from "./gen/nthbit/v1/bitmap_service_pb.js";
+import { Kind } from "./group.js";
+import type { Merger } from "./merger.js";
 import { readInParts, writeInParts } from "./parts.js";
 import { invoke } from "./retry.js";
 import { exportBitmap, importBitmap } from "./transfer.js";
@@ -28,22 +31,21 @@ const rpc = BitmapService.method;
 
 const SCAN_PAGE_VALUES = 16_384;
 
-function only<T>(results: ArrayLike<T>): T {
-  return required(results[0], "a result");
-}
-
 /**
  * A name on a server. It need not have a bitmap.
  *
  * Each call is one atomic request, unless it says otherwise. A write of more than 262,144 values
  * is refused. A read of more is made in pipelined parts, which may see different versions.
+ * Concurrent calls of one value are merged, and each still has its own outcome.
  */
 export class Bitmap {
   readonly name: string;
   readonly #transport: Transport;
+  readonly #merger: Merger;
 
   /** @internal */
-  constructor(transport: Transport, name: string) {
+  constructor(transport: Transport, merger: Merger, name: string) {
+    this.#merger = merger;
     this.#transport = transport;
     this.name = name;
   }
@@ -72,32 +74,32 @@ export class Bitmap {
   }
 
   /** Gives the bit after. */
-  async flip(position: Integer, options?: WriteOptions): Promise<boolean> {
-    return only(await this.flipMany([position], options));
+  flip(position: Integer, options?: WriteOptions): Promise<boolean> {
+    return this.#merger.call(this.name, Kind.flip, position, options);
   }
 
   /** Gives the bit before. */
-  async set(position: Integer, options?: WriteOptions): Promise<boolean> {
-    return only(await this.setMany([position], options));
+  set(position: Integer, options?: WriteOptions): Promise<boolean> {
+    return this.#merger.call(this.name, Kind.set, position, options);
   }
 
   /** Gives the bit before. */
-  async clear(position: Integer, options?: WriteOptions): Promise<boolean> {
-    return only(await this.clearMany([position], options));
+  clear(position: Integer, options?: WriteOptions): Promise<boolean> {
+    return this.#merger.call(this.name, Kind.clear, position, options);
   }
 
-  async get(position: Integer, options?: ReadOptions): Promise<boolean> {
-    return only(await this.getMany([position], options));
+  get(position: Integer, options?: ReadOptions): Promise<boolean> {
+    return this.#merger.call(this.name, Kind.get, position, options);
   }
 
   /** Counts the ones from 0 to `position`, that position included. */
-  async rank(position: Integer, options?: Zeros & ReadOptions): Promise<bigint> {
-    return only(await this.rankMany([position], options));
+  rank(position: Integer, options?: Zeros & ReadOptions): Promise<bigint> {
+    return this.#merger.call(this.name, Kind.rank, position, options);
   }
 
   /** Finds the one with this index, from 0. */
-  async select(index: Integer, options?: Zeros & ReadOptions): Promise<bigint> {
-    return only(await this.selectMany([index], options));
+  select(index: Integer, options?: Zeros & ReadOptions): Promise<bigint> {
+    return this.#merger.call(this.name, Kind.select, index, options);
   }
 
   async flipMany(positions: Integers, options: WriteOptions = {}): Promise<boolean[]> {
@@ -157,13 +159,13 @@ export class Bitmap {
     return unpack((await this.#call(rpc.select, request, options)).positions);
   }
 
-  async count(options: Range & Zeros & ReadOptions = {}): Promise<bigint> {
-    return this.#alone(new Batch().count(options), options);
+  count(options: Range & Zeros & ReadOptions = {}): Promise<bigint> {
+    return this.#merger.call(this.name, Kind.count, 0n, options);
   }
 
   /** Gives one page of the ones in a range. */
   async scan(options: ScanQuery & ReadOptions = {}): Promise<ScanPage> {
-    return this.#alone(new Batch().scan(options), options);
+    return runAlone(this.#transport, this.name, new Batch().scan(options), options);
   }
 
   /** Gives all that a scan finds. Pages are fetched as needed, and may see different versions. */
@@ -184,17 +186,26 @@ export class Bitmap {
 
   /** Draws distinct ones, uniformly and in random order: all of them, if there are fewer. */
   async sample(count: Integer, options: SampleQuery & ReadOptions = {}): Promise<BigUint64Array> {
-    return this.#alone(new Batch().sample(count, options), options);
+    return runAlone(this.#transport, this.name, new Batch().sample(count, options), options);
   }
 
   /** Sets exactly `count` zeros and gives their positions, or fails. */
   async claim(count: Integer, options: ClaimQuery & WriteOptions = {}): Promise<BigUint64Array> {
-    return this.#alone(new Batch().claim(count, options), options);
+    const { begin = 0, end, random } = options;
+    if (
+      (count === 1 || count === 1n) &&
+      (begin === 0 || begin === 0n) &&
+      end === undefined &&
+      !random
+    ) {
+      return BigUint64Array.of(await this.#merger.call<bigint>(this.name, Kind.claim, 0n, options));
+    }
+    return runAlone(this.#transport, this.name, new Batch().claim(count, options), options);
   }
 
   /** Gives the number of bits that changed. */
   async fill(mode: FillMode, options: Range & WriteOptions = {}): Promise<bigint> {
-    return this.#alone(new Batch().fill(mode, options), options);
+    return runAlone(this.#transport, this.name, new Batch().fill(mode, options), options);
   }
 
   async run<Results extends OperationResult[]>(
@@ -218,18 +229,6 @@ export class Bitmap {
   /** An export that is cut off after it has begun fails, since a repeat may see another version. */
   export(options: ReadOptions = {}): Promise<BitmapExport> {
     return exportBitmap(this.#transport, this.name, options);
-  }
-
-  /** Sends a batch's only operation through the RPC of the same name. */
-  async #alone<Result extends OperationResult>(
-    batch: Batch<[Result]>,
-    options: ReadOptions & WriteOptions,
-  ): Promise<Result> {
-    const { kind } = only(batch.operations());
-    const name = required(kind?.case, "an operation");
-    const method: Method<DescMessage, DescMessage> = rpc[name];
-    const value = await this.#call(method, { ...kind?.value }, options);
-    return toResult({ kind: { case: name, value } as Reply["kind"] }) as Result;
   }
 
   #atomic(positions: Integers): { positions: Uint8Array[] } {

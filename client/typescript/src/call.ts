@@ -5,6 +5,8 @@ import type * as grpc from "@grpc/grpc-js";
 import { Code, NthbitError, required } from "./errors.js";
 import { wait } from "./wait.js";
 
+const SLOW_MS = 1_000;
+
 export interface Method<In extends DescMessage, Out extends DescMessage> {
   name: string;
   input: In;
@@ -13,6 +15,24 @@ export interface Method<In extends DescMessage, Out extends DescMessage> {
 
 export function aborted(signal: AbortSignal): NthbitError {
   return new NthbitError(Code.CANCELLED, "", "the call was aborted", { cause: signal.reason });
+}
+
+export function timedOut(address: string): NthbitError {
+  const message = `the server at ${address} did not answer in time`;
+  return new NthbitError(Code.DEADLINE_EXCEEDED, "", message);
+}
+
+/** Whether a call was cut off. A server that stops cancels the calls that it has not finished. */
+export function wasLost({ code }: NthbitError): boolean {
+  return code === Code.UNAVAILABLE || code === Code.CANCELLED;
+}
+
+export interface CallEvents {
+  /** Called for each second of a wait for the server. */
+  onSlow: (() => void) | undefined;
+  /** The call was cut off, or timed out. */
+  onServerFailed(): void;
+  onEnd(): void;
 }
 
 function toError({ code, details, metadata }: grpc.StatusObject, address: string): NthbitError {
@@ -40,7 +60,7 @@ export class Call<In extends DescMessage, Out extends DescMessage> {
     private readonly stream: grpc.ClientDuplexStream<Uint8Array, Uint8Array>,
     private readonly address: string,
     signal: AbortSignal | undefined,
-    onEnd: (failure: NthbitError | undefined) => void,
+    private readonly events: CallEvents,
   ) {
     const wake = () => this.#wake?.();
     const abort = () => {
@@ -54,7 +74,11 @@ export class Call<In extends DescMessage, Out extends DescMessage> {
       signal?.removeEventListener("abort", abort);
       if (status.code !== Code.OK) this.#failure ??= toError(status, address);
       this.ended = true;
-      onEnd(this.#cancelled ? undefined : this.#failure);
+      const failure = this.#cancelled ? undefined : this.#failure;
+      if (failure && (wasLost(failure) || failure.code === Code.DEADLINE_EXCEEDED)) {
+        events.onServerFailed();
+      }
+      events.onEnd();
       wake();
     });
     if (signal?.aborted) abort();
@@ -70,7 +94,7 @@ export class Call<In extends DescMessage, Out extends DescMessage> {
   }
 
   closeSending(): void {
-    this.stream.end();
+    if (!this.ended) this.stream.end();
   }
 
   /** Waits until there is room to send more. */
@@ -120,11 +144,13 @@ export class Call<In extends DescMessage, Out extends DescMessage> {
 
   async #awaitChange(deadline: number): Promise<void> {
     if (performance.now() < deadline) {
+      const slow = this.events.onSlow && setInterval(this.events.onSlow, SLOW_MS);
       await wait(deadline, undefined, (wake) => (this.#wake = wake));
+      clearInterval(slow);
       this.#wake = undefined;
     } else {
-      const message = `the server at ${this.address} did not answer in time`;
-      this.cancel(new NthbitError(Code.DEADLINE_EXCEEDED, "", message));
+      this.events.onServerFailed();
+      this.cancel(timedOut(this.address));
     }
   }
 }

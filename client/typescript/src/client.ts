@@ -1,5 +1,6 @@
 import { Bitmap } from "./bitmap.js";
 import * as pb from "./gen/nthbit/v1/bitmap_service_pb.js";
+import { Merger } from "./merger.js";
 import { invoke } from "./retry.js";
 import { streamBatches } from "./stream.js";
 import type { StreamOptions, StreamOutcome, StreamRequest } from "./stream.js";
@@ -38,6 +39,7 @@ export interface CombineOptions extends ReadOptions, WriteOptions {
 /** A connection, made when first needed and remade when lost. Calls may overlap. */
 export class Client {
   readonly #transport: Transport;
+  readonly #merger: Merger;
 
   /**
    * An address is HOST:PORT. Of several, which must serve the same bitmaps, the client uses one
@@ -46,10 +48,11 @@ export class Client {
   constructor(addresses: string | readonly string[], options: ClientOptions = {}) {
     const all = typeof addresses === "string" ? [addresses] : addresses;
     this.#transport = new Transport(all, options);
+    this.#merger = new Merger(this.#transport, options.merge ?? true);
   }
 
   bitmap(name: string): Bitmap {
-    return new Bitmap(this.#transport, toText(name, "name"));
+    return new Bitmap(this.#transport, this.#merger, toText(name, "name"));
   }
 
   /** Describes the bitmaps, in the byte order of their names. */
@@ -99,5 +102,6 @@ export class Client {
   /** Calls that are under way, and later ones, fail with CANCELLED. */
   close(): void {
     this.#transport.close();
+    this.#merger.close();
   }
 }

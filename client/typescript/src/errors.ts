@@ -36,8 +36,30 @@ export class PartialWriteError extends NthbitError {
 
 const CODES = Object.values(Code).filter((code) => typeof code === "number");
 
-export function toCode(wire: number): Code {
-  return CODES.find((code) => code.valueOf() === wire) ?? Code.UNKNOWN;
+export function fromBatchError(error: {
+  code: number;
+  reason: string;
+  message: string;
+}): NthbitError {
+  const code = CODES.find((known) => known.valueOf() === error.code) ?? Code.UNKNOWN;
+  return new NthbitError(code, error.reason, error.message);
+}
+
+export function toFailure(cause: unknown): NthbitError {
+  if (cause instanceof NthbitError) return cause;
+  return new NthbitError(Code.INTERNAL, "", String(cause), { cause });
+}
+
+/**
+ * A failure is made in a callback of gRPC, and several calls may share it. Called after an await,
+ * this gives a copy whose stack holds the async functions that wait for this call.
+ */
+export function atCaller<T>(error: T): T | NthbitError {
+  if (!(error instanceof NthbitError)) return error;
+  const { code, reason, message, cause } = error;
+  const copy = new NthbitError(code, reason, message, cause === undefined ? {} : { cause });
+  Error.captureStackTrace(copy, atCaller);
+  return copy;
 }
 
 export function limitExceeded(message: string): NthbitError {
@@ -52,4 +74,8 @@ export function badReply(lack: string): NthbitError {
 export function required<T>(value: T | undefined, what: string): T {
   if (value === undefined) throw badReply(what);
   return value;
+}
+
+export function only<T>(results: ArrayLike<T>): T {
+  return required(results[0], "a result");
 }

@@ -4,10 +4,10 @@ import { randomUUID } from "node:crypto";
 
 import type { DescMessage, MessageInitShape, MessageShape } from "@bufbuild/protobuf";
 
-import type { Method } from "./call.js";
-import { Code, limitExceeded, NthbitError } from "./errors.js";
+import { type Method, wasLost } from "./call.js";
+import { atCaller, Code, limitExceeded, NthbitError } from "./errors.js";
 import type { Server } from "./server.js";
-import { type Transport, wasLost } from "./transport.js";
+import type { Transport } from "./transport.js";
 import type { ReadOptions, WriteOptions } from "./types.js";
 import { toInteger, toOptional, toText } from "./values.js";
 import { toDuration, wait } from "./wait.js";
@@ -126,7 +126,7 @@ export async function withRetries<T>(
       if (!(error instanceof NthbitError)) throw error;
       if (wasLost(error)) attempts.markLost();
       const again = attempts.mayPass(error) && (await backoff.pause(attempts.deadline));
-      if (!again || !rewind()) throw attempts.outcome(error);
+      if (!again || !rewind()) throw atCaller(attempts.outcome(error));
     }
   }
 }

@@ -1,16 +1,15 @@
 import * as grpc from "@grpc/grpc-js";
 
 import { BitmapService } from "./gen/nthbit/v1/bitmap_service_pb.js";
-import type { TlsOptions } from "./types.js";
+import type { ClientOptions, TlsOptions } from "./types.js";
 
 const { CONNECTING, IDLE, READY, TRANSIENT_FAILURE } = grpc.connectivityState;
 
 const CONNECT_TIMEOUT_MS = 20_000;
+const HEALTH_CHECK = "/grpc.health.v1.Health/Check";
 const NO_ANSWER = "no connection was made in time";
 
 const CHANNEL_OPTIONS: grpc.ChannelOptions = {
-  // A retry by gRPC itself would not say how old it is.
-  "grpc.enable_retries": 0,
   "grpc.enable_channelz": 0,
   "grpc.service_config_disable_resolution": 1,
   "grpc.use_local_subchannel_pool": 1,
@@ -41,14 +40,16 @@ export class Server {
   readonly #credentials: grpc.ChannelCredentials;
   readonly #options: grpc.ChannelOptions;
   #stub: grpc.Client | undefined;
+  #check: grpc.ClientUnaryCall | undefined;
   #connecting: Promise<void> | undefined;
 
   constructor(
     readonly address: string,
-    tls: TlsOptions | undefined,
+    { tls, channelOptions }: ClientOptions,
   ) {
     this.#credentials = toCredentials(tls);
-    this.#options = { ...CHANNEL_OPTIONS };
+    // A retry by gRPC itself would not say how old it is.
+    this.#options = { ...CHANNEL_OPTIONS, ...channelOptions, "grpc.enable_retries": 0 };
     if (tls?.serverName) this.#options["grpc.ssl_target_name_override"] = tls.serverName;
   }
 
@@ -71,7 +72,28 @@ export class Server {
     return this.#ensureStub().makeBidiStreamRequest(path, toBuffer, asIs, metadata, options);
   }
 
+  /** Sends a health check. Any reply, even an error, shows that the server is alive. */
+  staysSilent(timeoutMs: number): Promise<boolean> {
+    return new Promise((resolve) => {
+      const options = { deadline: Date.now() + timeoutMs };
+      const done = (error: grpc.ServiceError | null) => {
+        resolve(error?.code === grpc.status.DEADLINE_EXCEEDED);
+      };
+      const empty = new Uint8Array();
+      this.#check = this.#stub?.makeUnaryRequest(
+        HEALTH_CHECK,
+        toBuffer,
+        asIs,
+        empty,
+        options,
+        done,
+      );
+      if (!this.#check) resolve(false);
+    });
+  }
+
   disconnect(): void {
+    this.#check?.cancel();
     this.#stub?.close();
     this.#stub = undefined;
   }

@@ -1,15 +1,21 @@
 import type { MessageInitShape } from "@bufbuild/protobuf";
 
 import { type Batch, type BatchResult, type OperationResult, toBatchResult } from "./batch.js";
-import type { Call } from "./call.js";
-import { Code, limitExceeded, NthbitError, required, toCode } from "./errors.js";
+import { type Call, wasLost } from "./call.js";
+import {
+  atCaller,
+  Code,
+  fromBatchError,
+  limitExceeded,
+  NthbitError,
+  required,
+  toFailure,
+} from "./errors.js";
 import * as pb from "./gen/nthbit/v1/bitmap_service_pb.js";
 import { Attempts, Backoff, inDoubt, wasTurnedAway } from "./retry.js";
-import { type Transport, wasLost } from "./transport.js";
+import type { Transport } from "./transport.js";
 import type { ReadOptions, WriteOptions } from "./types.js";
-import { toText } from "./values.js";
-
-const MAX_NAME_BYTES = 256;
+import { MAX_NAME_BYTES, toText } from "./values.js";
 
 export interface StreamRequest extends Omit<ReadOptions & WriteOptions, "signal" | "onVersion"> {
   name: string;
@@ -84,11 +90,7 @@ class BatchStream {
         this.#unanswered.shift();
         this.#backoff.reset();
       } catch (cause) {
-        const failure = this.#abandon(
-          cause instanceof NthbitError
-            ? cause
-            : new NthbitError(Code.INTERNAL, "", String(cause), { cause }),
-        );
+        const failure = this.#abandon(toFailure(cause));
         const again = this.#unanswered.some(({ attempts }) => attempts.mayPass(failure));
         if (again && (await this.#backoff.pause(oldest.attempts.deadline))) continue;
         for (const pending of this.#unanswered.splice(0)) {
@@ -112,8 +114,7 @@ class BatchStream {
     if (outcome.case !== "error") {
       return { ok: true, ...toBatchResult(required(outcome.value, "an outcome")) };
     }
-    const { code, reason, message } = outcome.value;
-    return { ok: false, error: attempts.outcome(new NthbitError(toCode(code), reason, message)) };
+    return { ok: false, error: attempts.outcome(fromBatchError(outcome.value)) };
   }
 
   /** Drops the call, and gives its failure as the unanswered batches should see it. */
@@ -182,7 +183,7 @@ export async function* streamBatches(
       });
       if (!outcome) continue;
       void inFlight.shift();
-      yield outcome;
+      yield outcome.ok ? outcome : { ok: false, error: atCaller(outcome.error) };
     }
     if (stopped.failed) throw stopped.error;
   } finally {

@@ -2,7 +2,7 @@
 
 import type { MessageInitShape } from "@bufbuild/protobuf";
 
-import { badReply } from "./errors.js";
+import { atCaller, badReply } from "./errors.js";
 import * as pb from "./gen/nthbit/v1/bitmap_service_pb.js";
 import { Attempts, withRetries } from "./retry.js";
 import type { Transport } from "./transport.js";
@@ -150,6 +150,8 @@ export async function exportBitmap(
           if (reply.part.case !== "chunk") throw badReply("a chunk");
           yield toChunk(reply.part.value, info.size);
         }
+      } catch (error) {
+        throw atCaller(error);
       } finally {
         call.cancel();
       }

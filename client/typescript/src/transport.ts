@@ -1,8 +1,8 @@
 import type { DescMessage } from "@bufbuild/protobuf";
-import { Metadata } from "@grpc/grpc-js";
+import { type Interceptor, Metadata } from "@grpc/grpc-js";
 
 import { aborted, Call, type Method } from "./call.js";
-import { Code, NthbitError } from "./errors.js";
+import { Code, NthbitError, only } from "./errors.js";
 import { Server } from "./server.js";
 import type { CallOptions, ClientOptions } from "./types.js";
 import { toText } from "./values.js";
@@ -13,34 +13,39 @@ const TURN_MS = 2_000;
 
 const closed = () => new NthbitError(Code.CANCELLED, "", "the client is closed");
 
-/** Whether a call was cut off. A server that stops cancels the calls that it has not finished. */
-export function wasLost({ code }: NthbitError): boolean {
-  return code === Code.UNAVAILABLE || code === Code.CANCELLED;
-}
-
 /** A client's servers. It uses one until that fails, and then the next. */
 export class Transport {
   readonly retry: boolean;
 
   readonly #timeoutMs: number;
   readonly #metadata = new Metadata();
-  readonly #calls = new Set<{ cancel(failure: NthbitError): void }>();
+  readonly #interceptors: Interceptor[];
+  readonly #calls = new Map<{ cancel(failure: NthbitError): void }, Server>();
+  /** The servers that are being asked whether they still respond. */
+  readonly #suspects = new Set<Server>();
   /** The first is the one in use. */
   readonly #servers: Server[];
   #closed = false;
 
-  constructor(addresses: readonly string[], { retry, timeoutMs, token, tls }: ClientOptions) {
+  constructor(addresses: readonly string[], options: ClientOptions) {
+    const { retry, timeoutMs, token, interceptors = [] } = options;
     if (addresses.length === 0 || addresses.includes("")) {
       throw new TypeError("a client needs at least one address, and each must be HOST:PORT");
     }
     this.retry = retry ?? true;
     this.#timeoutMs = toDuration(timeoutMs ?? 30_000, "timeoutMs");
-    this.#servers = addresses.map((address) => new Server(toText(address, "an address"), tls));
+    this.#servers = addresses.map((address) => new Server(toText(address, "an address"), options));
+    this.#interceptors = [...interceptors];
     if (token) {
       // gRPC's own check would put the token in its message.
       if (/[^!-~]/.test(token)) throw new TypeError("the token must be ASCII, without spaces");
       this.#metadata.set("authorization", `Bearer ${token}`);
     }
+  }
+
+  /** The one in use. */
+  get server(): Server {
+    return only(this.#servers);
   }
 
   deadline({ timeoutMs }: CallOptions): number {
@@ -61,15 +66,20 @@ export class Transport {
       if (server.connected) return server;
       const now = performance.now();
       const left = servers.length - i;
-      const until = left === 1 ? deadline : now + Math.min(TURN_MS, (deadline - now) / left);
+      const noOtherHope = left === 1 && (servers.length === 1 || !this.retry);
+      const until = noOtherHope ? deadline : now + Math.min(TURN_MS, (deadline - now) / left);
       const attempt = server.connect();
       await wait(until, signal, (wake) => void attempt.then(wake));
       this.#check(signal);
       if (server.connected as boolean) return server;
-      this.#leave(server);
+      this.leave(server);
     }
-    const troubles = servers.map(({ address, trouble }) => `${address} (${trouble})`);
-    throw new NthbitError(Code.UNAVAILABLE, "", `no server answers at ${troubles.join(" or ")}`);
+    throw this.unreachable();
+  }
+
+  unreachable(): NthbitError {
+    const troubles = this.#servers.map(({ address, trouble }) => `${address} (${trouble})`);
+    return new NthbitError(Code.UNAVAILABLE, "", `no server answers at ${troubles.join(" or ")}`);
   }
 
   /** The server is told `deadline`, if there is one. */
@@ -80,19 +90,29 @@ export class Transport {
     deadline = Infinity,
   ): Call<In, Out> {
     this.#check(signal);
-    const options = { deadline: Date.now() + Math.ceil(deadline - performance.now()) };
-    const stream = server.open(method.name, this.#metadata.clone(), options);
-    const call = new Call(method, stream, server.address, signal, (failure) => {
-      this.#calls.delete(call);
-      if (failure && wasLost(failure)) this.#leave(server);
+    const stream = server.open(method.name, this.#metadata.clone(), {
+      deadline: Date.now() + Math.ceil(deadline - performance.now()),
+      interceptors: this.#interceptors,
     });
-    this.#calls.add(call);
+    const call: Call<In, Out> = new Call(method, stream, server.address, signal, {
+      onSlow: this.#servers.length > 1 ? () => void this.#suspect(server) : undefined,
+      onServerFailed: () => {
+        this.leave(server);
+      },
+      onEnd: () => this.#calls.delete(call),
+    });
+    this.#calls.set(call, server);
     return call;
+  }
+
+  /** Moves on to the next address, if this server is the one in use. */
+  leave(server: Server): void {
+    if (this.#servers[0] === server) this.#servers.push(...this.#servers.splice(0, 1));
   }
 
   close(): void {
     this.#closed = true;
-    for (const call of this.#calls) call.cancel(closed());
+    for (const call of this.#calls.keys()) call.cancel(closed());
     for (const server of this.#servers) server.disconnect();
   }
 
@@ -101,7 +121,17 @@ export class Transport {
     if (cancellation) throw cancellation;
   }
 
-  #leave(server: Server): void {
-    if (this.#servers[0] === server) this.#servers.push(...this.#servers.splice(0, 1));
+  /** A frozen server keeps its connections open, so only its silence gives it away. */
+  async #suspect(server: Server): Promise<void> {
+    if (this.#suspects.has(server)) return;
+    this.#suspects.add(server);
+    const silent = await server.staysSilent(TURN_MS);
+    this.#suspects.delete(server);
+    if (!silent) return;
+    this.leave(server);
+    const message = `the server at ${server.address} has stopped responding`;
+    const failure = new NthbitError(Code.UNAVAILABLE, "", message);
+    for (const [call, its] of this.#calls) if (its === server) call.cancel(failure);
+    server.disconnect();
   }
 }

@@ -1,3 +1,5 @@
+import type { ChannelOptions, Interceptor } from "@grpc/grpc-js";
+
 /**
  * A position, index, size or count. A negative or fractional one, a number past 2^53 - 1 or a
  * bigint past 2^64 - 1 is a RangeError.
@@ -26,9 +28,18 @@ export interface ClientOptions {
   timeoutMs?: number | undefined;
   /** Unless false, a lost call is repeated until the timeout, and a write is applied once. */
   retry?: boolean | undefined;
+  /** Unless false, concurrent calls of one value travel together, on one stream. */
+  merge?: boolean | undefined;
   token?: string | undefined;
   /** Absent means plain text. */
   tls?: TlsOptions | undefined;
+  /**
+   * They see each attempt as a bidirectional stream of encoded messages. Of merged calls, they see
+   * only the stream that those share.
+   */
+  interceptors?: readonly Interceptor[] | undefined;
+  /** These override the client's own, except that gRPC's retries stay off. */
+  channelOptions?: ChannelOptions | undefined;
 }
 
 export interface CallOptions {

@@ -9,6 +9,7 @@ import type { BitmapInfo, Integer, Integers } from "./types.js";
 
 /** The most in one request. */
 export const MAX_VALUES = 262_144;
+export const MAX_NAME_BYTES = 256;
 
 const MAX_UINT64 = 2n ** 64n - 1n;
 const BIG_ENDIAN = endianness() === "BE";

@@ -12,6 +12,10 @@ export function deadlineAfter(timeoutMs: number): number {
   return performance.now() + Math.min(toDuration(timeoutMs, "timeoutMs"), MAX_TIMEOUT_MS);
 }
 
+export function timeUntil(deadline: number): number {
+  return Math.max(0, deadline - performance.now());
+}
+
 /** Waits until the function given to `start` is called, the deadline or an abort. */
 export function wait(
   deadline: number,
@@ -24,7 +28,7 @@ export function wait(
       signal?.removeEventListener("abort", wake);
       resolve();
     };
-    const left = Math.max(0, Math.ceil(deadline - performance.now()));
+    const left = Math.ceil(timeUntil(deadline));
     const timer = setTimeout(wake, Math.min(left, MAX_TIMEOUT_MS));
     signal?.addEventListener("abort", wake);
     start?.(wake);

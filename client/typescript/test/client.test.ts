@@ -1,18 +1,12 @@
 // What the conformance suite cannot ask of every language, against a real server.
 
 import { deepEqual, equal, ok, rejects, throws } from "node:assert/strict";
-import { test, type TestContext } from "node:test";
+import { test } from "node:test";
 
-import { Batch, type Chunk, Client, Code, type Integer } from "@nthbit/client";
+import { InterceptingCall, type Interceptor } from "@grpc/grpc-js";
+import { Batch, type Chunk, Client, Code } from "@nthbit/client";
 
-import { collect, connect, serverAddress } from "./support.js";
-
-async function fresh(t: TestContext, size: Integer) {
-  const client = connect(t, serverAddress());
-  const bitmap = client.bitmap(`typescript: ${t.name}`);
-  await bitmap.create(size);
-  return { client, bitmap };
-}
+import { collect, connect, fresh, serverAddress } from "./support.js";
 
 test("a value that is not exactly a position is refused", async (t) => {
   const { bitmap } = await fresh(t, 2n ** 63n - 1n);
@@ -143,4 +137,59 @@ test("an import whose chunks throw changes nothing", async (t) => {
   }
   await rejects(bitmap.import(chunks, { replace: true }), /the file broke/);
   equal(await bitmap.count(), 0n);
+});
+
+test("an error has the stack of its own caller", async (t) => {
+  const { client } = await fresh(t, 1);
+  const missing = client.bitmap("typescript: missing");
+  async function firstHandler() {
+    await missing.rank(0);
+  }
+  async function secondHandler() {
+    await missing.rank(1);
+  }
+  async function unmergedHandler() {
+    await missing.scan();
+  }
+  await Promise.all(
+    [firstHandler, secondHandler, unmergedHandler].map((handler) =>
+      rejects(handler(), { reason: "BITMAP_NOT_FOUND", stack: new RegExp(handler.name) }),
+    ),
+  );
+});
+
+test("interceptors see the shared stream, or each call if merging is off", async (t) => {
+  for (const [merge, expected] of [
+    [true, ["MultiplexBatches"]],
+    [false, ["Rank", "Rank"]],
+  ] as const) {
+    const seen: unknown[] = [];
+    const record: Interceptor = (options, next) => {
+      seen.push(options.method_definition.path.split("/").at(-1));
+      return new InterceptingCall(next(options));
+    };
+    const client = connect(t, serverAddress(), { merge, interceptors: [record] });
+    const missing = client.bitmap("typescript: missing");
+    await Promise.all([0, 1].map((i) => rejects(missing.rank(i), { code: Code.NOT_FOUND })));
+    deepEqual(seen, expected);
+  }
+});
+
+test("an interceptor that throws fails the call", async (t) => {
+  const fail = () => {
+    throw new Error("no credentials");
+  };
+  const atSend: Interceptor = (options, next) =>
+    new InterceptingCall(next(options), { sendMessage: fail });
+  for (const interceptor of [fail, atSend]) {
+    const client = connect(t, serverAddress(), { interceptors: [interceptor] });
+    await rejects(client.bitmap("typescript: missing").rank(0), /no credentials/);
+  }
+});
+
+test("channel options reach gRPC", async (t) => {
+  const channelOptions = { "grpc.max_receive_message_length": 1000 };
+  const { bitmap } = await fresh(t, 1, { channelOptions });
+  equal((await bitmap.rankMany(new BigUint64Array(100))).length, 100);
+  await rejects(bitmap.rankMany(new BigUint64Array(200)), { code: Code.RESOURCE_EXHAUSTED });
 });

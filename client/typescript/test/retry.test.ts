@@ -5,15 +5,11 @@ import { test, type TestContext } from "node:test";
 
 import { Batch, type Chunk, Code, type StreamOutcome } from "@nthbit/client";
 
-import { BitmapService } from "../src/gen/nthbit/v1/bitmap_service_pb.js";
-import { collect, connect, type Peer, scripted } from "./support.js";
+import { collect, connect, type PeerOf, rpc, scripted } from "./support.js";
 
-const rpc = BitmapService.method;
-
-type PeerOf<Name extends keyof typeof rpc> = Peer<
-  (typeof rpc)[Name]["input"],
-  (typeof rpc)[Name]["output"]
->;
+/** The scripts here answer each call's own RPC. */
+const unmerged = (t: TestContext, addresses: string | string[]) =>
+  connect(t, addresses, { merge: false });
 
 const fail = (code: Code, reason?: string) => (peer: Pick<PeerOf<"flip">, "end">) => {
   peer.end(code, reason);
@@ -47,7 +43,7 @@ async function notGrpc(t: TestContext, drop: boolean): Promise<string> {
 
 test("a write in doubt goes again with its id and an age, even past an overload", async (t) => {
   const { address, calls } = await scripted(t, rpc.flip, fail(Code.CANCELLED), overloaded, flipped);
-  equal(await connect(t, address).bitmap("b").flip(1), true);
+  equal(await unmerged(t, address).bitmap("b").flip(1), true);
   const [first, second, third] = calls.flat();
   ok(first?.requestId && second && third);
   deepEqual([second.requestId, third.requestId], [first.requestId, first.requestId]);
@@ -57,17 +53,17 @@ test("a write in doubt goes again with its id and an age, even past an overload"
 
 test("a refusal stands, unless an earlier attempt of a write is in doubt", async (t) => {
   const writes = await scripted(t, rpc.flip, overloaded, lost, notAllowed, notAllowed);
-  const bitmap = connect(t, writes.address).bitmap("b");
+  const bitmap = unmerged(t, writes.address).bitmap("b");
   await rejects(bitmap.flip(1), { reason: "OVERLOADED" });
   await rejects(bitmap.flip(1), { code: Code.UNAVAILABLE });
   await rejects(bitmap.flip(1, { requestId: "a", requestAgeMs: 5 }), { code: Code.UNAVAILABLE });
   const reads = await scripted(t, rpc.get, lost, notAllowed);
-  await rejects(connect(t, reads.address).bitmap("b").get(1), { reason: "NOT_ALLOWED" });
+  await rejects(unmerged(t, reads.address).bitmap("b").get(1), { reason: "NOT_ALLOWED" });
 });
 
 test("addresses that never connect put nothing in doubt", async (t) => {
   const { address, calls } = await scripted(t, rpc.flip, notAllowed);
-  const client = connect(t, [await notGrpc(t, true), await notGrpc(t, false), address]);
+  const client = unmerged(t, [await notGrpc(t, true), await notGrpc(t, false), address]);
   await rejects(client.bitmap("b").flip(1), { reason: "NOT_ALLOWED" });
   equal(calls[0]?.[0]?.requestAgeMs, 0n);
 });
@@ -84,7 +80,7 @@ test("an abort or a close ends a call, which is not repeated", async (t) => {
       client.close();
     },
   );
-  const client = connect(t, address);
+  const client = unmerged(t, address);
   const bitmap = client.bitmap("b");
   await rejects(bitmap.flip(1, { signal: stop.signal }), { code: Code.CANCELLED, cause: "enough" });
   await rejects(bitmap.flip(1), { code: Code.CANCELLED, message: "the client is closed" });

@@ -47,7 +47,9 @@ function operandsOf(command: Command): unknown[] {
 function call(target: object, name: string, command: Command): unknown {
   const method = (target as Methods)[camelCase(name)];
   if (!method) throw new Error(`there is no method for ${name}`);
-  return method.call(target, ...operandsOf(command), optionsOf(command));
+  const options = optionsOf(command);
+  if (typeof options.cancelMs === "number") options.signal = AbortSignal.timeout(options.cancelMs);
+  return method.call(target, ...operandsOf(command), options);
 }
 
 function toBatch({ operations }: Command): Batch {
@@ -95,6 +97,7 @@ async function stream(client: Client, command: Command): Promise<object[]> {
 async function run(client: Client, command: Command): Promise<unknown> {
   const { op, name, values } = command;
   if (op === "stream") return stream(client, command);
+  if (op === "concurrent") return Promise.all((command.callers as Command[][]).map(answerEach));
   const method = METHODS[op] ?? (values && !op.endsWith("_non_atomic") ? `${op}_many` : op);
   const result = await call(name === undefined ? client : client.bitmap(name), method, command);
   if (op === "batch") return (result as BatchResult).results;
@@ -136,6 +139,12 @@ async function answer(command: Command): Promise<object> {
     if (error instanceof RangeError) return { refused: error.message };
     throw error;
   }
+}
+
+async function answerEach(commands: Command[]): Promise<object[]> {
+  const answers: object[] = [];
+  for (const command of commands) answers.push(await answer(command));
+  return answers;
 }
 
 for await (const line of createInterface({ input: process.stdin })) {
