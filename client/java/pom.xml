@@ -16,8 +16,10 @@
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <grpc.version>1.85.1</grpc.version>
-    <!-- The one that gRPC asks for. Its generated code also runs on protobuf 4. -->
+    <!-- The one that gRPC asks for. -->
     <protobuf.version>3.25.9</protobuf.version>
+    <!-- Generated code runs on no protobuf older than its protoc, so this sets the lowest. -->
+    <protoc.version>3.21.7</protoc.version>
   </properties>
 
   <dependencies>
@@ -48,6 +50,19 @@
       <version>5.14.5</version>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>io.lettuce</groupId>
+      <artifactId>lettuce-core</artifactId>
+      <version>7.9.0.RELEASE</version>
+      <scope>test</scope>
+    </dependency>
+    <!-- Lettuce brings SLF4J, which warns at each start if it has no logger. -->
+    <dependency>
+      <groupId>org.slf4j</groupId>
+      <artifactId>slf4j-nop</artifactId>
+      <version>1.7.36</version>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 
   <build>
@@ -57,7 +72,7 @@
         <artifactId>protobuf-maven-plugin</artifactId>
         <version>3.10.3</version>
         <configuration>
-          <protocVersion>${protobuf.version}</protocVersion>
+          <protocVersion>${protoc.version}</protocVersion>
           <sourceDirectories>
             <sourceDirectory>${project.basedir}/../../proto</sourceDirectory>
           </sourceDirectories>
@@ -87,7 +102,8 @@
         <configuration>
           <showWarnings>true</showWarnings>
           <compilerArgs>
-            <arg>-Xlint:all</arg>
+            <!-- The code of the old protoc uses names that a newer protobuf deprecates. -->
+            <arg>-Xlint:all,-deprecation</arg>
             <arg>-Werror</arg>
           </compilerArgs>
         </configuration>

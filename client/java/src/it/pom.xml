@@ -11,6 +11,32 @@
   </properties>
   <dependencies>
   </dependencies>
+  <profiles>
+    <profile>
+      <id>other-versions</id>
+      <activation>
+        <property>
+          <name>grpc.version</name>
+        </property>
+      </activation>
+      <dependencyManagement>
+        <dependencies>
+          <dependency>
+            <groupId>io.grpc</groupId>
+            <artifactId>grpc-bom</artifactId>
+            <version>${grpc.version}</version>
+            <type>pom</type>
+            <scope>import</scope>
+          </dependency>
+          <dependency>
+            <groupId>com.google.protobuf</groupId>
+            <artifactId>protobuf-java</artifactId>
+            <version>${protobuf.version}</version>
+          </dependency>
+        </dependencies>
+      </dependencyManagement>
+    </profile>
+  </profiles>
   <build>
     <plugins>
       <plugin>

@@ -7,6 +7,7 @@ import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
 import io.grpc.Deadline;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 
 /** What is known of the attempts at one request, which makes it safe to repeat. */
@@ -24,35 +25,46 @@ final class Attempts {
   private boolean inDoubt;
 
   Attempts(Transport transport, RequestOptions options, boolean isWrite) {
+    this(transport, options, isWrite, transport.deadline(options));
+  }
+
+  Attempts(Transport transport, RequestOptions options, boolean isWrite, Deadline deadline) {
     this.transport = transport;
     this.options = options;
     this.isWrite = isWrite;
     String given = options.settings.requestId;
     requestId =
         isWrite && given.isEmpty() && transport.retry ? UUID.randomUUID().toString() : given;
-    deadline = transport.deadline(options);
+    this.deadline = deadline;
     inDoubt = isWrite && !options.settings.requestAge.isZero();
     sent = inDoubt;
   }
 
-  /** Calls the unary RPC that takes the request. */
+  /** Calls the unary RPC that takes the request, with every attempt on this thread. */
   Message invoke(Message.Builder request) {
-    var method = Rpcs.method(request);
     Message reply =
         run(
             server -> {
-              Message stamped = stamp(request).build();
-              try (Call<Message, Message> call = transport.open(server, method, deadline, 2)) {
-                markSent();
-                call.send(stamped);
+              try (Call<Message, Message> call = send(server, request)) {
                 return call.finish(deadline);
               }
             });
-    long version = versionOf(reply);
-    if (version != 0) {
-      options.settings.versionListener.accept(version);
-    }
+    options.report(Messages.version(reply));
     return reply;
+  }
+
+  /** As {@link #invoke}, but does not wait, nor tell the version listener. */
+  CompletableFuture<Message> start(Message.Builder request) {
+    return AsyncCall.start(transport, this, request);
+  }
+
+  /** Begins one attempt at a unary RPC. */
+  Call<Message, Message> send(Server server, Message.Builder request) {
+    Message stamped = stamp(request).build();
+    Call<Message, Message> call = transport.open(server, Rpcs.method(request), deadline, 2);
+    markSent();
+    call.send(stamped);
+    return call;
   }
 
   /** Runs {@code attempt} until it succeeds, fails for good, or the time is up. */
@@ -62,9 +74,7 @@ final class Attempts {
       try {
         return attempt.apply(transport.connect(deadline));
       } catch (NthbitException failure) {
-        if (failure.wasLost()) {
-          markLost();
-        }
+        note(failure);
         if (!mayPass(failure) || !backoff.pause(deadline)) {
           throw outcome(failure);
         }
@@ -108,6 +118,17 @@ final class Attempts {
     inDoubt = sent;
   }
 
+  /** The server has said that the only attempt did not run. */
+  void markNotRun() {
+    sent = false;
+  }
+
+  void note(NthbitException failure) {
+    if (failure.wasLost()) {
+      markLost();
+    }
+  }
+
   boolean mayPass(NthbitException failure) {
     return failure.wasLost() || (inDoubt && failure.wasOverloaded());
   }
@@ -122,15 +143,5 @@ final class Attempts {
     if (field != null) {
       request.setField(field, value);
     }
-  }
-
-  /** 0 for a reply that is about no one bitmap. */
-  private static long versionOf(Message reply) {
-    FieldDescriptor bitmap = reply.getDescriptorForType().findFieldByName("bitmap");
-    if (bitmap != null) {
-      return versionOf((Message) reply.getField(bitmap));
-    }
-    FieldDescriptor version = reply.getDescriptorForType().findFieldByName("version");
-    return version == null ? 0 : (Long) reply.getField(version);
   }
 }

@@ -4,6 +4,7 @@ import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
 import io.grpc.Deadline;
 import java.time.Duration;
+import java.util.OptionalLong;
 import java.util.concurrent.ThreadLocalRandom;
 
 /** The pauses between attempts. */
@@ -18,20 +19,26 @@ final class Backoff {
     this.transport = transport;
   }
 
-  /** Gives whether to try again, once it has paused. */
-  boolean pause(Deadline deadline) {
+  /** Gives the next pause in nanoseconds, or nothing if there is to be no other attempt. */
+  OptionalLong next(Deadline deadline) {
     long pause = ThreadLocalRandom.current().nextLong(nanos / 2, nanos);
     if (!transport.retry || !transport.isWanted() || pause >= deadline.timeRemaining(NANOSECONDS)) {
-      return false;
+      return OptionalLong.empty();
     }
+    nanos = Math.min(nanos * 2, LONGEST_NANOS);
+    return OptionalLong.of(pause);
+  }
+
+  /** Gives whether to try again, once it has paused. */
+  boolean pause(Deadline deadline) {
+    OptionalLong pause = next(deadline);
     try {
-      NANOSECONDS.sleep(pause);
+      NANOSECONDS.sleep(pause.orElse(0));
     } catch (InterruptedException e) {
       // The next attempt sees this, and fails before it sends.
       Thread.currentThread().interrupt();
     }
-    nanos = Math.min(nanos * 2, LONGEST_NANOS);
-    return true;
+    return pause.isPresent();
   }
 
   void reset() {

@@ -1,6 +1,5 @@
 package io.nthbit.client;
 
-import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
 import io.nthbit.v1.BatchResponse;
 import io.nthbit.v1.OperationResult;
@@ -49,15 +48,12 @@ public final class BatchResult {
 
   private Message result(int operation, String wanted) {
     OperationResult holder = reply.getResults(operation);
-    var kind = holder.getKindCase();
-    FieldDescriptor field = OperationResult.getDescriptor().findFieldByNumber(kind.getNumber());
-    if (field != null
-        && holder.getField(field) instanceof Message result
-        && gives(result).equals(wanted)) {
+    Message result = Rpcs.reply(holder);
+    if (result != null && gives(result).equals(wanted)) {
       return result;
     }
     throw new IllegalArgumentException(
-        "operation " + operation + " is a " + kind + ", which gives no " + wanted);
+        "operation " + operation + " is a " + holder.getKindCase() + ", which gives no " + wanted);
   }
 
   private static String gives(Message result) {

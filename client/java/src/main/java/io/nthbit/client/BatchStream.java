@@ -1,7 +1,6 @@
 package io.nthbit.client;
 
 import io.grpc.Status;
-import io.nthbit.v1.BatchError;
 import io.nthbit.v1.BatchRequest;
 import io.nthbit.v1.StreamBatchesRequest;
 import io.nthbit.v1.StreamBatchesResponse;
@@ -16,8 +15,6 @@ import java.util.Queue;
  * read, or a batch that had failed, runs again, and may then see writes that were sent after it.
  */
 public final class BatchStream implements AutoCloseable {
-  private static final int MAX_NAME_BYTES = 256;
-
   private record Pending(BatchRequest.Builder request, Attempts attempts, RequestOptions options) {}
 
   private final Transport transport;
@@ -63,9 +60,9 @@ public final class BatchStream implements AutoCloseable {
           closed ? "the stream is closed" : "the stream is full: call receive first");
     }
     // Past 4 MiB, gRPC would end the whole stream.
-    if (Values.check(name, "name").length() > MAX_NAME_BYTES) {
+    if (Values.check(name, "name").length() > Values.MAX_NAME_BYTES) {
       throw NthbitException.limitExceeded(
-          "the name is over the limit of " + MAX_NAME_BYTES + " bytes");
+          "the name is over the limit of " + Values.MAX_NAME_BYTES + " bytes");
     }
     Attempts attempts = new Attempts(transport, options, batch.isWrite());
     Pending pending = new Pending(batch.toRequest(name), attempts, options);
@@ -95,7 +92,7 @@ public final class BatchStream implements AutoCloseable {
       try {
         reply = call.receive(unanswered.element().attempts.deadline());
         if (reply == null) {
-          throw new NthbitException(Status.Code.UNAVAILABLE, "the server ended the stream");
+          throw NthbitException.streamEnded();
         }
       } catch (NthbitException failure) {
         pauseOrFail(abandon(failure));
@@ -145,10 +142,7 @@ public final class BatchStream implements AutoCloseable {
     if (!reply.hasError()) {
       throw NthbitException.badReply("an outcome");
     }
-    BatchError error = reply.getError();
-    Status.Code code = Status.fromCodeValue(error.getCode()).getCode();
-    throw pending.attempts.outcome(
-        new NthbitException(code, error.getReason(), error.getMessage(), null));
+    throw pending.attempts.outcome(NthbitException.of(reply.getError()));
   }
 
   /** Drops the call, and gives its failure as the unanswered batches should see it. */

@@ -8,21 +8,20 @@ import io.grpc.Metadata;
 import io.grpc.Status;
 import java.util.ArrayDeque;
 import java.util.Queue;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.BooleanSupplier;
 
 /** One attempt at an RPC of any kind, for one thread at a time. */
 final class Call<Q, R> implements AutoCloseable {
-  private static final Metadata.Key<String> REASON =
-      Metadata.Key.of("nthbit-reason", Metadata.ASCII_STRING_MARSHALLER);
-
   private final ClientCall<Q, R> call;
   private final Transport transport;
   private final Server server;
+  private final CompletableFuture<Void> ended = new CompletableFuture<>();
 
   // Guarded by this.
   private final Queue<R> replies = new ArrayDeque<>();
   private Status status; // Null until the call ends.
-  private String reason;
+  private Metadata trailers;
 
   Call(ClientCall<Q, R> call, Transport transport, Server server) {
     this.call = call;
@@ -34,6 +33,11 @@ final class Call<Q, R> implements AutoCloseable {
   void start(Metadata headers, int ahead) {
     call.start(new Listener(), headers);
     call.request(ahead);
+  }
+
+  /** Once this is complete, no method waits. */
+  CompletableFuture<Void> ended() {
+    return ended;
   }
 
   synchronized boolean hasEnded() {
@@ -96,44 +100,27 @@ final class Call<Q, R> implements AutoCloseable {
   }
 
   private void await(BooleanSupplier condition, Deadline deadline) {
-    while (status == null && !condition.getAsBoolean()) {
-      long nanos = deadline.timeRemaining(NANOSECONDS);
-      if (nanos <= 0) {
-        throw new NthbitException(
-            Status.Code.DEADLINE_EXCEEDED,
-            "the server at " + server.address + " did not answer in time");
-      }
-      try {
+    if (status != null || condition.getAsBoolean()) {
+      return;
+    }
+    Runnable stopWatching = transport.watch(server);
+    try {
+      while (status == null && !condition.getAsBoolean()) {
+        long nanos = deadline.timeRemaining(NANOSECONDS);
+        if (nanos <= 0) {
+          throw transport.failed(server, NthbitException.timedOut(server.address));
+        }
         NANOSECONDS.timedWait(this, nanos);
-      } catch (InterruptedException e) {
-        throw Transport.interrupted(e);
       }
+    } catch (InterruptedException e) {
+      throw Transport.interrupted(e);
+    } finally {
+      stopWatching.run();
     }
   }
 
   private NthbitException failure() {
-    String description = String.valueOf(status.getDescription());
-    Status.Code code = status.getCode();
-    if (reason != null) {
-      return leaving(new NthbitException(code, reason, description, null));
-    }
-    // This is how gRPC reports some broken connections.
-    if ((code == Status.Code.INTERNAL || code == Status.Code.UNKNOWN)
-        && (status.getCause() != null
-            || description.contains("RST_STREAM")
-            || description.contains("end-of-stream"))) {
-      code = Status.Code.UNAVAILABLE;
-    }
-    String message = "the call to " + server.address + " failed: " + description;
-    return leaving(new NthbitException(code, "", message, status.getCause()));
-  }
-
-  private NthbitException leaving(NthbitException failure) {
-    if (failure.wasLost()) {
-      transport.checkWanted();
-      transport.leave(server);
-    }
-    return failure;
+    return transport.failed(server, NthbitException.of(status, trailers, server.address));
   }
 
   private final class Listener extends ClientCall.Listener<R> {
@@ -148,12 +135,13 @@ final class Call<Q, R> implements AutoCloseable {
     }
 
     @Override
-    public void onClose(Status end, Metadata trailers) {
+    public void onClose(Status end, Metadata endTrailers) {
       change(
           () -> {
             status = end;
-            reason = trailers.get(REASON);
+            trailers = endTrailers;
           });
+      ended.complete(null);
     }
 
     private void change(Runnable change) {

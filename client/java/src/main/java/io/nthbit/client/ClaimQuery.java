@@ -24,4 +24,12 @@ public final class ClaimQuery {
     range.end().ifPresentOrElse(next::setEnd, next::clearEnd);
     return new ClaimQuery(next);
   }
+
+  /** Whether it asks for the one lowest zero of the whole bitmap. */
+  boolean isOneLowest() {
+    return request.getCount() == 1
+        && !request.getRandom()
+        && request.getBegin() == 0
+        && !request.hasEnd();
+  }
 }

@@ -3,11 +3,14 @@ package io.nthbit.client;
 import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
 import io.nthbit.v1.CountRequest;
+import io.nthbit.v1.CreateBitmapRequest;
 import io.nthbit.v1.FillRequest;
+import io.nthbit.v1.ResizeBitmapRequest;
 import io.nthbit.v1.ScanResponse;
+import java.util.Arrays;
 import java.util.List;
 
-/** The requests and replies that are the same alone and in a batch. */
+/** Builds requests and reads replies, for every way in which they travel. */
 final class Messages {
   private Messages() {}
 
@@ -16,6 +19,18 @@ final class Messages {
     FieldDescriptor field = request.getDescriptorForType().findFieldByNumber(2);
     return request.setUnknownFields(
         Packed.pack(field.getNumber(), Values.check(values, field.getName())));
+  }
+
+  static Message.Builder withName(Message.Builder request, String name) {
+    return request.setField(request.getDescriptorForType().findFieldByName("name"), name);
+  }
+
+  static CreateBitmapRequest.Builder create(long size) {
+    return CreateBitmapRequest.newBuilder().setSize(Values.check(size, "size"));
+  }
+
+  static ResizeBitmapRequest.Builder resize(long size, boolean force) {
+    return ResizeBitmapRequest.newBuilder().setSize(Values.check(size, "size")).setForce(force);
   }
 
   static CountRequest.Builder count(Range range, boolean zeros) {
@@ -58,6 +73,31 @@ final class Messages {
 
   static long count(Message reply) {
     return (Long) reply.getField(resultField(reply));
+  }
+
+  /** The bits, the values or the count of a reply. A bit is 0 or 1. */
+  static long[] numbers(Message reply) {
+    FieldDescriptor field = resultField(reply);
+    if (!field.isRepeated()) {
+      return new long[] {count(reply)};
+    }
+    if (field.getType() != FieldDescriptor.Type.BOOL) {
+      return values(reply);
+    }
+    boolean[] bits = bits(reply);
+    long[] numbers = new long[bits.length];
+    Arrays.setAll(numbers, i -> bits[i] ? 1 : 0);
+    return numbers;
+  }
+
+  /** 0 for a reply that is about no one bitmap. */
+  static long version(Message reply) {
+    FieldDescriptor bitmap = reply.getDescriptorForType().findFieldByName("bitmap");
+    if (bitmap != null) {
+      return version((Message) reply.getField(bitmap));
+    }
+    FieldDescriptor version = reply.getDescriptorForType().findFieldByName("version");
+    return version == null ? 0 : (Long) reply.getField(version);
   }
 
   static ScanPage page(Message reply) {

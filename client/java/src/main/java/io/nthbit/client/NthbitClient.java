@@ -1,7 +1,9 @@
 package io.nthbit.client;
 
 import io.grpc.ChannelCredentials;
+import io.grpc.ClientInterceptor;
 import io.grpc.InsecureChannelCredentials;
+import io.grpc.ManagedChannelBuilder;
 import io.nthbit.v1.CombineRequest;
 import io.nthbit.v1.ListBitmapsRequest;
 import io.nthbit.v1.ListBitmapsResponse;
@@ -9,7 +11,9 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
 import java.util.stream.Stream;
 
 /** A connection, made when first needed and remade when lost. Thread-safe. */
@@ -17,9 +21,11 @@ public final class NthbitClient implements AutoCloseable {
   private static final int LIST_PAGE_SIZE = 1_000;
 
   private final Transport transport;
+  private final Merger merger;
 
-  private NthbitClient(Transport transport) {
+  private NthbitClient(Transport transport, boolean merge) {
     this.transport = transport;
+    merger = new Merger(transport, merge);
   }
 
   /**
@@ -31,7 +37,7 @@ public final class NthbitClient implements AutoCloseable {
   }
 
   public Bitmap bitmap(String name) {
-    return new Bitmap(transport, Values.check(name, "name"), RequestOptions.DEFAULT);
+    return new Bitmap(transport, merger, Values.check(name, "name"), RequestOptions.DEFAULT);
   }
 
   public Stream<BitmapInfo> list(String prefix) {
@@ -75,13 +81,15 @@ public final class NthbitClient implements AutoCloseable {
    */
   public long combine(
       SetOperation operation, List<String> sources, String destination, RequestOptions options) {
-    var request =
-        CombineRequest.newBuilder()
-            .setOperation(operation.message)
-            .setDestination(Values.check(destination, "destination"));
-    sources.forEach(source -> request.addSources(Values.check(source, "a source")));
+    var request = combination(operation, sources, destination);
+    return Messages.count(new Attempts(transport, options, !destination.isEmpty()).invoke(request));
+  }
+
+  public CompletableFuture<Long> combineAsync(
+      SetOperation operation, List<String> sources, String destination, RequestOptions options) {
+    var request = combination(operation, sources, destination);
     Attempts attempts = new Attempts(transport, options, !destination.isEmpty());
-    return Messages.count(attempts.invoke(request));
+    return Futures.ofReply(attempts.start(request), options, Messages::count);
   }
 
   /** A stream with up to 16 batches in flight. */
@@ -99,6 +107,16 @@ public final class NthbitClient implements AutoCloseable {
     transport.close();
   }
 
+  private static CombineRequest.Builder combination(
+      SetOperation operation, List<String> sources, String destination) {
+    var request =
+        CombineRequest.newBuilder()
+            .setOperation(operation.message)
+            .setDestination(Values.check(destination, "destination"));
+    sources.forEach(source -> request.addSources(Values.check(source, "a source")));
+    return request;
+  }
+
   /** A client's settings. */
   public static final class Builder {
     private final List<String> addresses;
@@ -107,6 +125,9 @@ public final class NthbitClient implements AutoCloseable {
     private String token = "";
     private ChannelCredentials credentials = InsecureChannelCredentials.create();
     private String serverName;
+    private boolean merge = true;
+    private final List<ClientInterceptor> interceptors = new ArrayList<>();
+    private Consumer<ManagedChannelBuilder<?>> channelOptions = channel -> {};
 
     private Builder(List<String> addresses) {
       if (addresses.isEmpty() || addresses.contains("")) {
@@ -152,16 +173,49 @@ public final class NthbitClient implements AutoCloseable {
       return this;
     }
 
+    /** Unless false, concurrent calls of one value travel together, on one stream. */
+    public Builder merge(boolean merge) {
+      this.merge = merge;
+      return this;
+    }
+
+    /**
+     * Adds interceptors, of which the first runs first. They see each attempt at an RPC, and must
+     * not block. Of merged calls they see only the stream.
+     */
+    public Builder intercept(ClientInterceptor... interceptors) {
+      this.interceptors.addAll(List.of(interceptors));
+      return this;
+    }
+
+    /**
+     * Adds a step that configures the channel of each address, after the client's own settings.
+     * gRPC's own retries stay off.
+     */
+    public Builder channelOptions(Consumer<ManagedChannelBuilder<?>> options) {
+      channelOptions = channelOptions.andThen(options);
+      return this;
+    }
+
     /** Does not wait for a connection. */
     public NthbitClient build() {
       List<Server> servers = new ArrayList<>();
       try {
-        addresses.forEach(address -> servers.add(new Server(address, credentials, serverName)));
+        addresses.forEach(
+            address -> servers.add(new Server(address, credentials, this::configure)));
       } catch (RuntimeException e) {
         servers.forEach(Server::close);
         throw e;
       }
-      return new NthbitClient(new Transport(servers, timeout, retry, token));
+      var transport = new Transport(servers, timeout, retry, token, List.copyOf(interceptors));
+      return new NthbitClient(transport, merge);
+    }
+
+    private void configure(ManagedChannelBuilder<?> channel) {
+      if (serverName != null) {
+        channel.overrideAuthority(serverName);
+      }
+      channelOptions.accept(channel);
     }
   }
 }

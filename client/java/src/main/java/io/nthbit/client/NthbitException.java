@@ -1,6 +1,9 @@
 package io.nthbit.client;
 
+import io.grpc.Metadata;
 import io.grpc.Status;
+import io.nthbit.v1.BatchError;
+import java.util.regex.Pattern;
 
 /**
  * A call that failed. After UNAVAILABLE, DEADLINE_EXCEEDED or CANCELLED, a write may or may not
@@ -8,6 +11,14 @@ import io.grpc.Status;
  */
 public class NthbitException extends RuntimeException {
   private static final long serialVersionUID = 1L;
+
+  private static final Metadata.Key<String> REASON =
+      Metadata.Key.of("nthbit-reason", Metadata.ASCII_STRING_MARSHALLER);
+
+  /** gRPC reports some broken connections as INTERNAL or UNKNOWN, with these words. */
+  private static final Pattern BROKEN =
+      Pattern.compile(
+          "RST_STREAM|end-of-stream|GOAWAY|Cancelling all calls", Pattern.CASE_INSENSITIVE);
 
   private final Status.Code code;
   private final String reason;
@@ -32,6 +43,36 @@ public class NthbitException extends RuntimeException {
     return reason;
   }
 
+  /** The failure of an RPC to {@code address}. */
+  static NthbitException of(Status status, Metadata trailers, String address) {
+    String description = String.valueOf(status.getDescription());
+    Status.Code code = status.getCode();
+    String reason = trailers.get(REASON);
+    if (reason != null) {
+      return new NthbitException(code, reason, description, null);
+    }
+    if ((code == Status.Code.INTERNAL || code == Status.Code.UNKNOWN)
+        && (status.getCause() != null || BROKEN.matcher(description).find())) {
+      code = Status.Code.UNAVAILABLE;
+    }
+    String message = "the call to " + address + " failed: " + description;
+    return new NthbitException(code, "", message, status.getCause());
+  }
+
+  static NthbitException of(BatchError error) {
+    Status.Code code = Status.fromCodeValue(error.getCode()).getCode();
+    return new NthbitException(code, error.getReason(), error.getMessage(), null);
+  }
+
+  static NthbitException timedOut(String address) {
+    return new NthbitException(
+        Status.Code.DEADLINE_EXCEEDED, "the server at " + address + " did not answer in time");
+  }
+
+  static NthbitException streamEnded() {
+    return new NthbitException(Status.Code.UNAVAILABLE, "the server ended the stream");
+  }
+
   static NthbitException limitExceeded(String message) {
     return new NthbitException(Status.Code.INVALID_ARGUMENT, "LIMIT_EXCEEDED", message, null);
   }
@@ -54,6 +95,11 @@ public class NthbitException extends RuntimeException {
 
   boolean wasOverloaded() {
     return reason.equals("OVERLOADED");
+  }
+
+  /** The same failure, with the stack of this thread. */
+  NthbitException copy() {
+    return new NthbitException(code, reason, getMessage(), getCause());
   }
 
   NthbitException inDoubt() {

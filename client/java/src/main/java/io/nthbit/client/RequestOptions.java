@@ -8,6 +8,8 @@ import java.util.function.LongConsumer;
 
 /** Settings for a call. Immutable: each method gives a changed copy. */
 public final class RequestOptions {
+  private static final LongConsumer NO_LISTENER = version -> {};
+
   public static final RequestOptions DEFAULT = new RequestOptions(new Settings());
 
   private static final int MAX_REQUEST_ID_BYTES = 64;
@@ -19,7 +21,7 @@ public final class RequestOptions {
     String requestId = "";
     Duration requestAge = Duration.ZERO;
     boolean allowStale;
-    LongConsumer versionListener = version -> {};
+    LongConsumer versionListener = NO_LISTENER;
   }
 
   final Settings settings;
@@ -64,9 +66,26 @@ public final class RequestOptions {
     return with(next -> next.allowStale = allow);
   }
 
-  /** The listener gets the version that a successful request saw or made, on the calling thread. */
+  /**
+   * The listener gets the version that a successful request saw or made. A blocking call runs it on
+   * the calling thread. An asynchronous call runs it before its future completes.
+   */
   public RequestOptions withVersionListener(LongConsumer listener) {
     return with(next -> next.versionListener = Objects.requireNonNull(listener));
+  }
+
+  /** Tells the listener, unless the version is 0. */
+  void report(long version) {
+    if (version != 0) {
+      settings.versionListener.accept(version);
+    }
+  }
+
+  /** Whether a call may share a request id and a version with others. */
+  boolean allowsMerging(boolean isWrite) {
+    return settings.ifVersion == null
+        && settings.requestId.isEmpty()
+        && (!isWrite || settings.versionListener == NO_LISTENER);
   }
 
   /** For the parts of a long read, which are batches, but must act as the short read does. */

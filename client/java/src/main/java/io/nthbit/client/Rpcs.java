@@ -9,6 +9,7 @@ import com.google.protobuf.MessageOrBuilder;
 import io.grpc.MethodDescriptor;
 import io.nthbit.v1.BitmapServiceGrpc;
 import io.nthbit.v1.Operation;
+import io.nthbit.v1.OperationResult;
 import java.util.Map;
 
 /** What the proto says about each type of request. */
@@ -35,6 +36,12 @@ final class Rpcs {
     return Operation.newBuilder()
         .setField(KINDS.get(request.getDescriptorForType()), request)
         .build();
+  }
+
+  /** The reply that an operation's result holds, or null if it is of an unknown kind. */
+  static Message reply(OperationResult result) {
+    var field = OperationResult.getDescriptor().findFieldByNumber(result.getKindCase().getNumber());
+    return field == null ? null : (Message) result.getField(field);
   }
 
   /** Not for a Batch or a Combine, whose content decides. */

@@ -9,7 +9,14 @@ final class Values {
   /** The most in one request. */
   static final int MAX_VALUES = 262_144;
 
+  static final int MAX_NAME_BYTES = 256;
+
   private Values() {}
+
+  static boolean isShortName(String name) {
+    return name.length() <= MAX_NAME_BYTES / 3
+        || name.getBytes(StandardCharsets.UTF_8).length <= MAX_NAME_BYTES;
+  }
 
   static long check(long value, String what) {
     if (value < 0) {

@@ -6,6 +6,12 @@ import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import io.grpc.CallOptions;
+import io.grpc.Channel;
+import io.grpc.ClientCall;
+import io.grpc.ClientInterceptor;
+import io.grpc.MethodDescriptor;
+import io.grpc.Status;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -16,6 +22,8 @@ import java.util.BitSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Random;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.regex.Matcher;
@@ -177,6 +185,77 @@ class ClientTest {
       String copy = client.bitmap(bitmap.name() + " 2").importChunks(fit, export).name();
       assertEquals(0, client.combine(SetOperation.XOR, List.of(bitmap.name(), copy)));
       assertThrows(IllegalStateException.class, export::iterator);
+    }
+  }
+
+  @Test
+  void futuresGiveWhatBlockingCallsGive() {
+    assertTrue(bitmap.flipAsync(2).join());
+    assertFalse(bitmap.setAsync(5).join());
+    assertArrayEquals(new boolean[] {false, false}, bitmap.setManyAsync(7, 8).join());
+    assertTrue(bitmap.clearAsync(7).join());
+    assertArrayEquals(new long[] {0}, bitmap.claimAsync(ClaimQuery.lowest(1)).join());
+    assertEquals(2, bitmap.fillAsync(Range.of(10, 12), FillMode.SET).join());
+    var numbers =
+        List.of(
+            bitmap.rankAsync(5),
+            bitmap.rankZerosAsync(6),
+            bitmap.selectAsync(3),
+            bitmap.selectZeroAsync(0),
+            bitmap.countAsync(),
+            bitmap.countZerosAsync(Range.of(0, 10)),
+            bitmap.runAsync(new Batch().count(Range.of(0, 3))).thenApply(batch -> batch.count(0)),
+            client.combineAsync(
+                SetOperation.OR, List.of(bitmap.name()), "", RequestOptions.DEFAULT));
+    assertEquals(
+        List.of(3L, 4L, 8L, 1L, 6L, 6L, 2L, 6L),
+        numbers.stream().map(CompletableFuture::join).toList());
+    assertArrayEquals(bitmap.selectZeroMany(1, 4), bitmap.selectZeroManyAsync(1, 4).join());
+    assertEquals(bitmap.info(), bitmap.infoAsync().join());
+    assertEquals("INDEX_OUT_OF_RANGE", Manual.failure(bitmap.selectAsync(6)).reason());
+    assertThrows(IllegalArgumentException.class, () -> bitmap.getAsync(-1));
+
+    AtomicLong version = new AtomicLong();
+    Bitmap noting = bitmap.with(RequestOptions.DEFAULT.withVersionListener(version::set));
+    assertTrue(noting.getAsync(2).join());
+    assertEquals(bitmap.info().version(), version.get());
+    bitmap.deleteAsync().join();
+    assertEquals("BITMAP_NOT_FOUND", Manual.failure(bitmap.getAsync(2)).reason());
+  }
+
+  @Test
+  void interceptorsSeeTheStreamAndTheCallsThatGoAlone() {
+    List<String> seen = new CopyOnWriteArrayList<>();
+    ClientInterceptor noting =
+        new ClientInterceptor() {
+          @Override
+          public <Q, R> ClientCall<Q, R> interceptCall(
+              MethodDescriptor<Q, R> method, CallOptions options, Channel next) {
+            seen.add(method.getBareMethodName());
+            return next.newCall(method, options);
+          }
+        };
+    var builder = NthbitClient.builder(address).intercept(noting);
+    try (NthbitClient merging = builder.build();
+        NthbitClient plain = builder.merge(false).build()) {
+      Bitmap merged = merging.bitmap(bitmap.name());
+      merged.flip(1);
+      merged.rank(1);
+      merged.with(RequestOptions.DEFAULT.withRequestId("mine")).set(1);
+      merged.with(RequestOptions.DEFAULT.withVersionListener(version -> {})).clear(1);
+      merged.claim(ClaimQuery.lowest(1).in(Range.from(5)));
+      plain.bitmap(bitmap.name()).rank(1);
+    }
+    assertEquals(List.of("MultiplexBatches", "Set", "Clear", "Claim", "Rank"), seen);
+  }
+
+  @Test
+  void channelOptionsTakeEffect() {
+    var builder = NthbitClient.builder(address);
+    try (var small = builder.channelOptions(c -> c.maxInboundMessageSize(1000)).build()) {
+      Bitmap limited = small.bitmap(bitmap.name());
+      var failure = assertThrows(NthbitException.class, () -> limited.rankMany(new long[1000]));
+      assertEquals(Status.Code.RESOURCE_EXHAUSTED, failure.code());
     }
   }
 

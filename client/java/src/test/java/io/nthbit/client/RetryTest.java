@@ -62,6 +62,10 @@ class RetryTest {
     peer.end(Status.OK, "");
   }
 
+  private static Consumer<Peer<FlipRequest, FlipResponse>> internal(String description) {
+    return peer -> peer.end(Status.INTERNAL.withDescription(description), "");
+  }
+
   private static void answer(Peer<StreamBatchesRequest, StreamBatchesResponse> peer) {
     peer.reply(
         StreamBatchesResponse.newBuilder().setBatch(BatchResponse.getDefaultInstance()).build());
@@ -95,6 +99,35 @@ class RetryTest {
       assertEquals(0, sent.get(0).getRequestAgeMs());
       assertTrue(sent.get(1).getRequestAgeMs() >= 1);
       assertTrue(sent.get(2).getRequestAgeMs() > sent.get(1).getRequestAgeMs());
+    }
+  }
+
+  @Test
+  void aConnectionThatTheServerEndsRoughlyIsRetriedButAnotherInternalErrorIsNot()
+      throws IOException {
+    try (var s =
+        new Scripted<>(
+            getFlipMethod(),
+            List.of(
+                internal("Abrupt GOAWAY closed sent stream. HTTP/2 error code: NO_ERROR"),
+                internal("Cancelling all calls"),
+                RetryTest::flipped,
+                internal("a bug")))) {
+      assertTrue(s.bitmap.flip(1));
+      assertFails(Status.Code.INTERNAL, () -> s.bitmap.flip(1));
+    }
+  }
+
+  @Test
+  void aFutureIsRetriedWithItsIdAndKeepsItsDoubt() throws IOException {
+    try (var s =
+        new Scripted<>(
+            getFlipMethod(),
+            List.of(RetryTest::lost, RetryTest::flipped, RetryTest::lost, RetryTest::notAllowed))) {
+      assertTrue(s.bitmap.flipAsync(1).join());
+      assertEquals(1, s.requests().stream().map(FlipRequest::getRequestId).distinct().count());
+      assertTrue(s.requests().get(1).getRequestAgeMs() >= 1);
+      assertEquals(UNAVAILABLE, Manual.failure(s.bitmap.flipAsync(1)).code());
     }
   }
 

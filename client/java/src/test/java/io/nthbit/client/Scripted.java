@@ -15,8 +15,8 @@ import java.util.function.Consumer;
 import java.util.stream.Stream;
 
 /**
- * A server of one RPC, for faults that a real one gives only by chance, and a client of it. The nth
- * call runs the nth script after each request.
+ * A server of one RPC, for faults that a real one gives only by chance, and a client of it that
+ * does not merge. The nth call runs the nth script after each request.
  */
 final class Scripted<Q, R> implements AutoCloseable {
   /** One call, with its requests so far. */
@@ -63,7 +63,7 @@ final class Scripted<Q, R> implements AutoCloseable {
     var loopback = new InetSocketAddress("127.0.0.1", 0);
     server = NettyServerBuilder.forAddress(loopback).addService(service.build()).build().start();
     var addresses = Stream.concat(Stream.of(before), Stream.of("127.0.0.1:" + server.getPort()));
-    client = NthbitClient.builder(addresses.toArray(String[]::new)).build();
+    client = NthbitClient.builder(addresses.toArray(String[]::new)).merge(false).build();
     bitmap = client.bitmap("b");
   }
 

@@ -62,9 +62,11 @@ record Command(JsonObject json) {
   }
 
   List<Command> commands(String key) {
-    return json.getAsJsonArray(key).asList().stream()
-        .map(each -> new Command(each.getAsJsonObject()))
-        .toList();
+    return commands(json.get(key));
+  }
+
+  List<List<Command>> callers() {
+    return json.getAsJsonArray("callers").asList().stream().map(Command::commands).toList();
   }
 
   RequestOptions options() {
@@ -128,13 +130,17 @@ record Command(JsonObject json) {
 
   /**
    * The public method that has the command's name. It prefers the forms for zeros and for many
-   * values, where the command asks for them, and the overload with the most parameters.
+   * values, where the command asks for them, and the overload with the most parameters. A command
+   * to cancel gets the asynchronous form.
    */
   Method method(Class<?> type) {
     String op = RENAMED.getOrDefault(text("op"), text("op").replace("_", ""));
     Pattern name =
         Pattern.compile(
-            op + (flag("zeros") ? "(Zeros?)?" : "") + (has("values") ? "(Many)?" : ""),
+            op
+                + (flag("zeros") ? "(Zeros?)?" : "")
+                + (has("values") ? "(Many)?" : "")
+                + (has("cancel_ms") ? "Async" : ""),
             Pattern.CASE_INSENSITIVE);
     return Stream.of(type.getMethods())
         .filter(method -> name.matcher(method.getName()).matches())
@@ -142,6 +148,12 @@ record Command(JsonObject json) {
             comparingInt((Method method) -> method.getName().length())
                 .thenComparingInt(Method::getParameterCount))
         .orElseThrow();
+  }
+
+  private static List<Command> commands(JsonElement list) {
+    return list.getAsJsonArray().asList().stream()
+        .map(each -> new Command(each.getAsJsonObject()))
+        .toList();
   }
 
   private Object argument(Class<?> type) {

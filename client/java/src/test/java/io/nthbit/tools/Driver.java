@@ -1,11 +1,13 @@
 package io.nthbit.tools;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
 
 import com.google.gson.Gson;
 import com.google.gson.GsonBuilder;
 import com.google.gson.JsonObject;
 import com.google.gson.LongSerializationPolicy;
+import io.grpc.Status;
 import io.grpc.TlsChannelCredentials;
 import io.nthbit.client.BatchResult;
 import io.nthbit.client.BatchStream;
@@ -26,6 +28,10 @@ import java.util.Collections;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.Executor;
 import java.util.function.Supplier;
 import java.util.stream.LongStream;
 
@@ -71,6 +77,7 @@ final class Driver {
               c.texts("sources"),
               c.text("destination"),
               c.options());
+      case "concurrent" -> concurrent(c);
       case "stream" -> stream(c);
       default -> run(client.bitmap(c.text("name")).with(c.options()), c);
     };
@@ -78,6 +85,9 @@ final class Driver {
 
   private static Object run(Bitmap bitmap, Command c) {
     Object result = c.call(bitmap);
+    if (result instanceof CompletableFuture<?> future) {
+      result = awaitOrCancel(future, c.number("cancel_ms"));
+    }
     if (result instanceof LongStream positions) {
       return positions.toArray();
     }
@@ -85,6 +95,17 @@ final class Driver {
       return results(c, batch);
     }
     return result instanceof BitmapExport export ? contents(export) : result;
+  }
+
+  private static Object awaitOrCancel(CompletableFuture<?> future, long millis) {
+    CompletableFuture.delayedExecutor(millis, MILLISECONDS).execute(() -> future.cancel(true));
+    try {
+      return future.join();
+    } catch (CancellationException e) {
+      throw new NthbitException(Status.Code.CANCELLED, "", "the future was cancelled", e);
+    } catch (CompletionException e) {
+      throw (RuntimeException) e.getCause();
+    }
   }
 
   /** Asks for each result in the type that the operation's method of Bitmap returns. */
@@ -116,6 +137,19 @@ final class Driver {
     }
   }
 
+  private Object concurrent(Command c) {
+    Executor newThread = caller -> new Thread(caller).start();
+    var callers =
+        c.callers().stream()
+            .map(commands -> CompletableFuture.supplyAsync(() -> outcomes(commands), newThread))
+            .toList();
+    return callers.stream().map(CompletableFuture::join).toList();
+  }
+
+  private Object outcomes(List<Command> commands) {
+    return commands.stream().map(command -> outcome(() -> run(command))).toList();
+  }
+
   private Object stream(Command c) {
     List<Command> batches = c.commands("batches");
     List<Object> outcomes = new ArrayList<>();
@@ -135,6 +169,7 @@ final class Driver {
   private Object connect(Command c) {
     var builder = NthbitClient.builder(c.texts("addresses").toArray(String[]::new));
     builder.token(c.text("token")).retry(!c.has("retry") || c.flag("retry"));
+    builder.merge(!c.has("merge") || c.flag("merge"));
     if (c.has("timeout_ms")) {
       builder.timeout(c.millis("timeout_ms"));
     }
