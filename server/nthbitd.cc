@@ -79,7 +79,7 @@ bool LoadData(absl::FunctionRef<absl::Status()> load, Metrics& metrics) {
   return true;
 }
 
-void AddGauges(const Dispatcher& dispatcher, Connections& connections) {
+void AddGauges(Dispatcher& dispatcher, Connections& connections) {
   Metrics& metrics = dispatcher.metrics();
   const Load& load = dispatcher.load();
   const Credentials& credentials = dispatcher.credentials();

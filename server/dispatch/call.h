@@ -15,8 +15,8 @@
 namespace nthbit::server {
 
 // A client's call as forwarded to a peer, with the same token and deadline. It is cancelled when
-// the client's call ends. One Read and one Write may be under way at a time, and a Write comes
-// first.
+// the client's call ends. One Read and one Write may be under way at a time, and the first Read
+// must follow a Write.
 class Upstream {
  public:
   virtual ~Upstream() = default;
@@ -54,8 +54,11 @@ class Call {
   // Whether its connection is past --max-connections.
   virtual bool IsOverConnectionLimit() const = 0;
 
-  // Only Dispatcher::Read calls these two. Defer runs `work` once the transport has had its turn.
+  // Only Dispatcher::Read calls this.
   virtual void Read(Message& message, absl::AnyInvocable<void(Input)> done) = 0;
+
+  // Runs `work` later on the call's thread, once the transport has had a turn. Only for that
+  // thread.
   virtual void Defer(Task work) = 0;
 
   // After the last message, tells whether the client is still there. No Write may have come before.

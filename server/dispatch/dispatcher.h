@@ -7,6 +7,8 @@
 //              run
 //              confirm    Is all that it saw durable, and does this server still lead?
 //              retry      A stale read that cannot be confirmed starts again.
+//
+// A request's row is its declaration in store/requests.h.
 
 #ifndef NTHBIT_SERVER_DISPATCH_DISPATCHER_H_
 #define NTHBIT_SERVER_DISPATCH_DISPATCHER_H_
@@ -54,7 +56,8 @@ class Job {
  public:
   virtual ~Job() = default;
 
-  // Sees the route first, and may replace it by an error. Returns false to stop for now.
+  // Sees the route first, and may replace it by an error. After false, the dispatcher drops the
+  // job, which may dispatch itself again later.
   virtual bool Accept(Route& /*route*/) { return true; }
 
   // Sends the request to the peer that it belongs to. The job then ends by itself.
@@ -124,7 +127,7 @@ class Dispatcher {
   const Router* router() const { return router_; }
   Metrics& metrics() const { return metrics_; }
   const Credentials& credentials() const { return credentials_; }
-  const Load& load() const { return load_; }
+  Load& load() { return load_; }
 
  private:
   absl::Status Identify(Call& call) const;

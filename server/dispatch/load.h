@@ -52,7 +52,7 @@ class Load {
   uint64_t streams() const { return streams_; }
   uint64_t bytes() const { return bytes_; }
 
-  // These fail with OVERLOADED.
+  // These fail with OVERLOADED. A multiplexer is a call of MultiplexBatches.
   absl::StatusOr<Share> TakeStream();
   absl::StatusOr<Share> TakeMultiplexer();
   absl::StatusOr<Share> TakeBytes(uint64_t bytes);

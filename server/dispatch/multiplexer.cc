@@ -39,10 +39,13 @@ class Multiplexer : public std::enable_shared_from_this<Multiplexer> {
 
   struct Batch final : Job {
     void Forward(const std::shared_ptr<Peer>& peer) override {
+      absl::StatusOr<Share> memory = parcel->stream->dispatcher_.load().TakeBytes(kCallBytes);
+      if (!memory.ok()) return Finish(memory.status());
       const std::shared_ptr<Upstream> upstream = parcel->stream->call_->Forward(peer, "Batch");
       upstream->Write(*request, true, [](bool /*ok*/) {});
-      upstream->ReadLast(*answer.mutable_batch(), [this, kept = parcel->shared_from_this()](
-                                                      const auto& status) { Finish(status); });
+      upstream->ReadLast(*answer.mutable_batch(),
+                         [this, kept = parcel->shared_from_this(),
+                          held = *std::move(memory)](const auto& status) { Finish(status); });
     }
     void Run(Done done) override {
       answer.clear_outcome();
@@ -73,6 +76,8 @@ class Multiplexer : public std::enable_shared_from_this<Multiplexer> {
     if (received.kind == Received::kMessage) {
       received.status =
           CheckLimit("the number of batches", request_.batches_size(), kMaxMultiplexedBatches);
+      received.status.Update(CheckLimit("the memory in bytes that the message and its replies need",
+                                        received.memory.amount(), kMaxReservedBytes));
     }
     std::unique_lock lock(mutex_);
     if (!received.status.ok()) dispatcher_.Count(*call_, received.status, Clock::now());
@@ -141,11 +146,20 @@ class Multiplexer : public std::enable_shared_from_this<Multiplexer> {
     call_->Write(reply, [self = shared_from_this(), held = std::move(last_of_parcels)](bool ok) {
       const std::lock_guard lock(self->mutex_);
       self->writing_ = false;
-      self->broken_ = !ok;
-      if (!ok) self->ready_.clear();
-      self->StopReadingUnless(ok ? absl::OkStatus() : absl::CancelledError());
+      if (!ok) {
+        self->broken_ = true;
+        self->ready_.clear();
+        self->StopReadingUnless(absl::CancelledError());
+      }
       self->Advance();
     });
+  }
+
+  // A reason tells a client that none of its batches has run. Some gRPC libraries drop the last
+  // replies before an error, so a stream that has started any must end without one.
+  absl::Status Ending() const {
+    if (ending_->ok() || messages_started_ == 0) return *ending_;
+    return absl::UnavailableError(absl::StrCat(ReasonOf(*ending_), ": ", ending_->message()));
   }
 
   // Starts whatever can start.
@@ -156,7 +170,7 @@ class Multiplexer : public std::enable_shared_from_this<Multiplexer> {
     const uint64_t most_bytes = dispatcher_.load().IsHalfFull() ? 0 : kMaxReservedBytes;
     if (ending_) {
       finished_ = !writing_ && unanswered_ == 0;
-      if (finished_) call_->Finish(*ending_);
+      if (finished_) call_->Finish(Ending());
     } else if (may_read_ && reserved_bytes_ <= most_bytes) {
       may_read_ = false;
       dispatcher_.Read(*call_, request_, [self = shared_from_this()](Received received) {

@@ -20,7 +20,7 @@ class Call;
 class Cluster;
 class Dispatcher;
 
-// It decides how a service's calls are admitted.
+// The kind of a service decides how its calls are admitted.
 enum class ServiceKind {
   kBitmaps,     // Needs a token and a server that is ready. Counted in the metrics.
   kCluster,     // Needs a token and a server that is ready.

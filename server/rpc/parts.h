@@ -9,7 +9,7 @@
 namespace nthbit::server {
 
 // A part is a message, a string or an unknown field. It can take 2 bytes on the wire, but 100 in
-// memory, so parts are counted before a request is parsed. No valid request has more than this
+// memory, so parts are counted before a request is parsed. A request may have this
 // many.
 inline constexpr uint64_t kMaxParts = 65'536;
 

@@ -84,13 +84,16 @@ def test_large_answers_come_in_replies_that_a_client_takes(server):
     [
         (b"\x0a\xff", "MALFORMED_REQUEST"),
         (encode("MultiplexBatches", {"batches": [{}] * 4097}), "LIMIT_EXCEEDED"),
+        ({"batches": [merged("claim", count=2**18)] * 9}, "LIMIT_EXCEEDED"),
     ],
-    ids=["damaged", "too many"],
+    ids=["damaged", "too many", "too large"],
 )
 def test_a_bad_message_ends_the_stream_and_nothing_after_it_runs(server, bad, reason):
     wire = Wire(server.address)
     before, after = ({"batches": [merged("set", positions=[i])]} for i in (1, 2))
-    assert wire.attempt("MultiplexBatches", before, bad, after) == reason
+    assert wire.attempt("MultiplexBatches", bad, after) == reason
+    # With a reason, a client would take it that the first batch has not run either.
+    assert wire.attempt("MultiplexBatches", before, bad, after) == "UNAVAILABLE"
     assert wire.call("Scan", name="b").positions == [1]
 
 

@@ -120,7 +120,12 @@ MergedBatch::Outcome MergedBatch::Collect(const Transport& transport, int place,
   if (lost_) {
     if (absl::Status failure = Recover(transport, deadline); !failure.ok()) return failure;
   }
-  if (!reply_.ok()) return DependsOnValues(reply_.status()) ? Outcome() : reply_.status();
+  if (!reply_.ok()) {
+    if (!DependsOnValues(reply_.status())) return reply_.status();
+    if (!lost_ || !SmallCall{.kind = key_.kind}.is_write()) return std::nullopt;
+    // Alone it would have a new request id, and the first attempt could still apply it again.
+    return values_.size() == 1 ? reply_.status() : InDoubt(reply_.status());
+  }
   const auto& skipped = reply_->skipped();
   const auto next = std::lower_bound(skipped.begin(), skipped.end(), static_cast<uint32_t>(place));
   if (next != skipped.end() && *next == static_cast<uint32_t>(place)) return std::nullopt;

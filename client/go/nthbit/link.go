@@ -30,7 +30,7 @@ func (m *merger) send() {
 		if l.open(duplex, pb.BitmapService_MultiplexBatches_FullMethodName) == nil {
 			go m.receive(l)
 			m.sendOn(l)
-			l.stream.CloseSend()
+			m.retire(l)
 			continue
 		}
 		// Alone, each call finds a server that is up, or gets its error.
@@ -42,6 +42,21 @@ func (m *merger) send() {
 		m.disbandQueue()
 		m.mu.Unlock()
 	}
+}
+
+// retire lets a link answer what it has, but for no longer than its callers may wait.
+func (m *merger) retire(l *link) {
+	l.stream.CloseSend()
+	last := time.Now().Add(time.Second)
+	m.mu.Lock()
+	for _, b := range l.unanswered {
+		if deadline := b.lastDeadline(); deadline.After(last) {
+			last = deadline
+		}
+	}
+	m.mu.Unlock()
+	timer := time.AfterFunc(time.Until(last), l.close)
+	context.AfterFunc(l.ctx, func() { timer.Stop() })
 }
 
 // disbandQueue requires the mutex.
@@ -185,8 +200,8 @@ func (m *merger) end(l *link, err *Error) {
 
 // retry sends a batch that may have run through the RPC Batch, until its last caller has gone.
 func (m *merger) retry(b *mergedBatch, conn int64, err *Error) {
-	last := slices.MaxFunc(b.calls, func(x, y *mergedCall) int { return x.deadline.Compare(y.deadline) })
-	ctx, cancel := context.WithDeadline(context.Background(), last.deadline)
+	deadline := b.lastDeadline()
+	ctx, cancel := context.WithDeadline(context.Background(), deadline)
 	defer cancel()
 	m.mu.Lock()
 	if b.cancel = cancel; b.gone == len(b.calls) {
@@ -199,12 +214,18 @@ func (m *merger) retry(b *mergedBatch, conn int64, err *Error) {
 	request := &request{message: again, isWrite: b.ask.writes, sentAt: b.sentAt}
 	reply := new(pb.BatchResponse)
 	var retries retrier
-	if err = retries.recover(ctx, m.client, conn, err, last.deadline, request); err == nil {
+	if err = retries.recover(ctx, m.client, conn, err, deadline, request); err == nil {
 		err = m.client.invoke(ctx, request, reply)
 	}
-	if err != nil {
-		b.fail(err)
-	} else {
+	switch {
+	case err == nil:
 		b.succeed(reply)
+	case !request.inDoubt() || !err.mayBeOneCallers():
+		b.fail(err)
+	case len(b.calls) == 1:
+		b.share(err)
+	default:
+		// Alone, they would have new request ids, and the first attempt could still apply them again.
+		b.share(failure(ErrUnavailable, "the write may have been applied, and its retry got %s", err.Reason))
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
+	"slices"
 	"time"
 
 	pb "github.com/nthbit/nthbit/client/go/gen/nthbit/v1"
@@ -120,6 +121,11 @@ func (b *mergedBatch) seal(now time.Time) *pb.BatchRequest {
 	return b.request
 }
 
+func (b *mergedBatch) lastDeadline() time.Time {
+	byDeadline := func(x, y *mergedCall) int { return x.deadline.Compare(y.deadline) }
+	return slices.MaxFunc(b.calls, byDeadline).deadline
+}
+
 func (b *mergedBatch) answerAll(a answer) {
 	for _, call := range b.calls {
 		call.answer <- a
@@ -151,13 +157,21 @@ func (b *mergedBatch) succeed(reply *pb.BatchResponse) {
 	}
 }
 
+// mayBeOneCallers reports whether one value of a batch can cause the error.
+func (e *Error) mayBeOneCallers() bool {
+	return errors.Is(e, ErrPositionOutOfRange) || errors.Is(e, ErrIndexOutOfRange) ||
+		errors.Is(e, ErrNotEnoughZeros) || errors.Is(e, ErrMemoryFull)
+}
+
 func (b *mergedBatch) fail(err *Error) {
-	// One caller's value may have caused these, so each must get an error of its own, or none.
-	if errors.Is(err, ErrPositionOutOfRange) || errors.Is(err, ErrIndexOutOfRange) ||
-		errors.Is(err, ErrNotEnoughZeros) || errors.Is(err, ErrMemoryFull) {
+	if err.mayBeOneCallers() {
 		b.answerAll(answer{alone: true})
-		return
+	} else {
+		b.share(err)
 	}
+}
+
+func (b *mergedBatch) share(err *Error) {
 	for _, call := range b.calls {
 		own := *err
 		call.answer <- answer{err: &own}

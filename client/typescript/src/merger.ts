@@ -31,6 +31,10 @@ const REASONS_TO_GO_ALONE = new Set([
   "MEMORY_FULL",
 ]);
 
+function mayBeOneCallers(error: unknown): error is NthbitError {
+  return error instanceof NthbitError && REASONS_TO_GO_ALONE.has(error.reason);
+}
+
 type Options = QueryOptions & WriteOptions;
 
 function mayMerge(name: string, kind: Kind, options: Options): boolean {
@@ -221,7 +225,13 @@ export class Merger {
         this.#settle(group, reply);
       },
       (error: unknown) => {
-        this.#fail(group, error);
+        if (write && mayHaveRun && mayBeOneCallers(error)) {
+          // Alone they would have new request ids, and the first attempt could apply them again.
+          const shared = callers.length > 1 ? inDoubt(error) : error;
+          for (const caller of callers) this.#callers.fail(caller, shared);
+        } else {
+          this.#fail(group, error);
+        }
       },
     );
   }
@@ -236,7 +246,7 @@ export class Merger {
   }
 
   #fail(group: Group, error: unknown): void {
-    if (error instanceof NthbitError && REASONS_TO_GO_ALONE.has(error.reason)) {
+    if (mayBeOneCallers(error)) {
       this.#sendAlone(group);
     } else {
       for (const caller of group.callers) this.#callers.fail(caller, error);

@@ -75,7 +75,13 @@ a flip whose reply is lost is applied once:
   - {op: flip, value: 4, lose_reply: true, expect: true}
   - {op: iterate, expect: [3, 4]}
 
-so is every other write:
+a merged write whose retry fails is not sent again under a new request id:
+  - {op: create, size: 9}
+  - {op: connect, addresses: [proxy]}
+  - {op: flip, value: 9, lose_reply: true, error: OUT_OF_RANGE POSITION_OUT_OF_RANGE,
+     mentions: "operations[0].flip"}
+
+every other write is applied once too:
   - {op: connect, addresses: [proxy]}
   - {op: create, size: 9, lose_reply: true}
   - {op: claim, count: 2, lose_reply: true, expect: [0, 1]}

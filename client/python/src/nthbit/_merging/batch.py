@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from .._connections import Endpoint
-from .._errors import Error
+from .._errors import Error, unavailable
 from .._options import WRITES
 from ..v1 import bitmap_service_pb2 as pb
 
@@ -92,6 +92,11 @@ class MergedBatch:
             for place, call in enumerate(self.calls)
         ]
 
-    def failed(self, error: Exception) -> Outcomes:
+    def failed(self, error: Exception, *, is_retry: bool = False) -> Outcomes:
         is_personal = isinstance(error, Error) and error.reason in _PERSONAL_REASONS
+        if is_personal and is_retry and self._kind in WRITES:
+            # Alone they would have new request ids, and the first attempt could apply them again.
+            is_personal = False
+            if len(self.calls) > 1:
+                error = unavailable(f"the write may have been applied, and its retry got {error}")
         return [(call.waiter, None if is_personal else error) for call in self.calls]

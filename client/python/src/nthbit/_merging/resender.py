@@ -43,7 +43,7 @@ class Resender:
                 try:
                     self._deliver(batch.answered(self._resend(batch, endpoint, error)))
                 except Exception as failure:
-                    self._deliver(batch.failed(failure))
+                    self._deliver(batch.failed(failure, is_retry=True))
 
     def _resend(self, batch: MergedBatch, endpoint: Endpoint, error: Error) -> pb.BatchResponse:
         now = time.monotonic()

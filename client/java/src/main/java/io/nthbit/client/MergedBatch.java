@@ -22,6 +22,7 @@ final class MergedBatch {
   private final List<MergedCall> calls;
   private final BatchRequest.Builder request;
   private final Attempts attempts;
+  private volatile boolean isWriteInDoubt;
 
   MergedBatch(Transport transport, List<MergedCall> calls) {
     this.transport = transport;
@@ -70,16 +71,20 @@ final class MergedBatch {
   }
 
   void fail(Throwable failure) {
-    if (failure instanceof NthbitException refusal && NOT_SHARED.contains(refusal.reason())) {
-      calls.forEach(MergedCall::runAlone);
-    } else {
+    if (!(failure instanceof NthbitException refusal && NOT_SHARED.contains(refusal.reason()))) {
       calls.forEach(call -> call.fail(failure));
+    } else if (isWriteInDoubt) {
+      // Alone they would have new request ids, and the first attempt could apply them again.
+      calls.forEach(call -> call.fail(calls.size() == 1 ? refusal : refusal.inDoubt()));
+    } else {
+      calls.forEach(MergedCall::runAlone);
     }
   }
 
   /** The batch has no answer, and may have run. */
   void lost(NthbitException failure) {
     attempts.markLost();
+    isWriteInDoubt = calls.get(0).group.kind().isWrite;
     if (transport.retry) {
       sendAgain();
     } else {
