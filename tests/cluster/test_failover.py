@@ -79,6 +79,7 @@ def test_calls_without_a_deadline_to_a_frozen_leader_end(rig):
         "Count": [{"name": name}],
         "ListBitmaps": [{}],
         "StreamBatches": [{"batch": {"name": name}}],
+        "MultiplexBatches": [{"batches": [{"name": name}]}],
         "ImportBitmap": import_of(name + "new", b"\x01", replace=True),
         "ExportBitmap": [{"name": name}],
     }

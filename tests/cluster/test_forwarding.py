@@ -72,6 +72,8 @@ def calls_about(name):
         ("INDEX_OUT_OF_RANGE", "Batch", undone),
         ("OK", "StreamBatches", {"batch": flip}, {"batch": undone}, {}, {"batch": flip}),
         ("OK", "StreamBatches"),
+        ("OK", "MultiplexBatches", {"batches": [flip]}),
+        ("OK", "MultiplexBatches", {"batches": [undone]}),
         ("OK", "ImportBitmap", header, {"chunk": {"run": {"begin": 3, "end": 45}}}, commit),
         ("POSITION_OUT_OF_RANGE", "ImportBitmap", header, {"chunk": {"run": {"end": 65}}}, commit),
         ("MALFORMED_REQUEST", "ImportBitmap", header),
@@ -98,7 +100,9 @@ def answer(caller, method, requests):
     """All that a client sees of a call, but for the versions' values."""
     call = caller.start(method, requests)
     try:
-        text = "".join(MessageToString(reply) for reply in call)
+        # A multiplexed answer may come in any of the replies.
+        parts = [part for reply in call for part in getattr(reply, "answers", [reply])]
+        text = "".join(map(MessageToString, parts))
     except grpc.RpcError:
         text = call.details()
     return outcome(call), call.code(), re.sub(r"(version\D{1,5})\d+", r"\1", text)

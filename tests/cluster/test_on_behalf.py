@@ -29,6 +29,7 @@ def calls_about(name):
         "Flip": (True, {"name": name, "positions": [1]}),
         "Combine": (True, {"operation": 2, "sources": [name], "destination": name}),
         "StreamBatches": (True, {"batch": flip}),
+        "MultiplexBatches": (True, {"batches": [flip]}),
         "ImportBitmap": (True, header, {"commit": {}}),
         "ExportBitmap": (False, {"name": name}),
     }

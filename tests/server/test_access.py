@@ -37,6 +37,7 @@ def requests_about(name):
         "Combine": (True, {"operation": 2, "sources": [name], "destination": name}),
         "Batch": (True, flip),
         "StreamBatches": (True, {"batch": flip}),
+        "MultiplexBatches": (True, {"batches": [flip]}),
         "ImportBitmap": (True, header, {"commit": {}}),
         "ListBitmaps": (False, {"prefix": name}),
     }

@@ -55,7 +55,9 @@ class Wire:
             replies = list(self.start(method, requests, **options))
         except grpc.RpcError as error:
             return outcome(error)
-        errors = [one.error.reason for one in replies if method == "StreamBatches"]
+        if method == "MultiplexBatches":
+            replies = [answer for one in replies for answer in one.answers]
+        errors = [one.error.reason for one in replies if method.endswith("Batches")]
         return next(filter(None, errors), "OK")
 
     def open(self, method: str) -> tuple[SimpleQueue[Any], Any]:
