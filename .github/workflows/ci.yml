@@ -48,7 +48,7 @@ jobs:
       - run: scripts/test-run
       - uses: actions/setup-go@v6
         with:
-          go-version-file: client/go/go.mod
+          go-version-file: client/go/internal/go.mod
           cache: false
       - uses: actions/setup-node@v5
         with:

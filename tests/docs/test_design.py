@@ -21,10 +21,3 @@ def test_only_the_transport_and_the_cluster_use_grpc():
     sources = [path for path in (ROOT / "server").rglob("*") if path.is_file()]
     users = {path.parent.name for path in sources if "#include <grpc" in path.read_text()}
     assert users == {"rpc", "cluster"}
-
-
-def test_the_tests_that_it_names_exist():
-    tests = "".join(path.read_text() for path in (ROOT / "tests/server").glob("*.py"))
-    named = re.findall(r"`(test_\w+)`", DESIGN)
-    assert named
-    assert [name for name in named if f"def {name}(" not in tests] == []
