@@ -17,7 +17,7 @@ BIN = Path(os.environ.get("NTHBIT_TEST_BIN", ROOT / "build/bin"))
 TEST_BIN = BIN if "NTHBIT_TEST_BIN" in os.environ else ROOT / "build/tests"
 
 http = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-_ports = itertools.count(os.getpid() * 1009)
+_ports = itertools.count(os.getpid() * 6007)
 
 # Under nohup, or in a shell's background, the programs under test would inherit these as ignored.
 for _number in (signal.SIGINT, signal.SIGHUP):

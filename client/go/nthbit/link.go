@@ -6,6 +6,7 @@ import (
 	"context"
 	"runtime"
 	"slices"
+	"sync"
 	"time"
 
 	pb "github.com/nthbit/nthbit/client/go/gen/nthbit/v1"
@@ -15,18 +16,21 @@ import (
 // A link is one call of MultiplexBatches.
 type link struct {
 	*attempt
+	sending sync.Mutex // Held to make and send a message, and to close the sending side.
 
 	// The merger's mutex guards these.
 	unanswered map[uint64]*mergedBatch // By number. Nil once the call has ended.
 	batches    uint64
 	messages   uint64
 	started    uint64
+	groups     map[question]*mergedBatch // Of the message that is being made.
 }
 
 // send opens one link after another, for as long as there are calls.
 func (m *merger) send() {
 	for m.keepSending() {
-		l := &link{attempt: m.client.newAttempt(context.Background()), unanswered: map[uint64]*mergedBatch{}}
+		l := &link{attempt: m.client.newAttempt(context.Background()),
+			unanswered: map[uint64]*mergedBatch{}, groups: map[question]*mergedBatch{}}
 		if l.open(duplex, pb.BitmapService_MultiplexBatches_FullMethodName) == nil {
 			go m.receive(l)
 			m.sendOn(l)
@@ -46,7 +50,9 @@ func (m *merger) send() {
 
 // retire lets a link answer what it has, but for no longer than its callers may wait.
 func (m *merger) retire(l *link) {
+	l.sending.Lock()
 	l.stream.CloseSend()
+	l.sending.Unlock()
 	last := time.Now().Add(time.Second)
 	m.mu.Lock()
 	for _, b := range l.unanswered {
@@ -76,32 +82,59 @@ func (m *merger) keepSending() bool {
 
 // sendOn returns once the link has ended or is idle, or the client has moved to another address.
 func (m *merger) sendOn(l *link) {
-	idle := time.NewTimer(idleStreamTime)
+	idle := time.NewTicker(idleStreamTime)
 	defer idle.Stop()
-	groups := map[question]*mergedBatch{}
-	for l.conn == m.client.current.Load() {
-		message, ended := m.nextMessage(l, groups)
+	m.link.Store(l)
+	defer m.link.Store(nil)
+	for told := uint64(0); l.conn == m.client.current.Load(); {
+		l.sending.Lock()
+		sent, ended := m.sendNext(l)
+		l.sending.Unlock()
 		if ended {
 			return
 		}
-		if message != nil {
-			l.send(message) // If this fails, the receiver ends the link.
-			idle.Reset(idleStreamTime)
+		if sent {
 			continue
 		}
 		select {
 		case <-m.wake:
 			runtime.Gosched() // Callers that were answered together come back together.
 		case <-idle.C:
-			return
+			m.mu.Lock()
+			before := told
+			told = l.messages
+			isIdle := told == before
+			m.mu.Unlock()
+			if isIdle {
+				return
+			}
 		}
 	}
 }
 
+// sendNext requires l.sending. If the send fails, the receiver ends the link.
+func (m *merger) sendNext(l *link) (sent, ended bool) {
+	message, ended := m.nextMessage(l)
+	if message != nil {
+		l.send(message)
+	}
+	return message != nil, ended
+}
+
+// sendLone lets a caller that is alone send its own call, which saves waking the sender. As nothing
+// is in flight, that cannot block. It reports whether it did.
+func (m *merger) sendLone() (sent bool) {
+	if l := m.link.Load(); l != nil && l.conn == m.client.current.Load() && l.sending.TryLock() {
+		defer l.sending.Unlock()
+		if m.link.Load() == l {
+			sent, _ = m.sendNext(l)
+		}
+	}
+	return sent
+}
+
 // nextMessage takes calls from the queue, unless the link has too many messages in flight.
-func (m *merger) nextMessage(
-	l *link, groups map[question]*mergedBatch,
-) (message *pb.MultiplexBatchesRequest, ended bool) {
+func (m *merger) nextMessage(l *link) (message *pb.MultiplexBatchesRequest, ended bool) {
 	var batches []*mergedBatch
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -109,14 +142,18 @@ func (m *merger) nextMessage(
 		len(batches) == 0 {
 		taken := min(len(m.queue), maxMessageCalls)
 		var b *mergedBatch
-		for _, call := range m.queue[:taken] {
+		for i, call := range m.queue[:taken] {
+			if len(batches) == maxMessageBatches {
+				taken = i
+				break
+			}
 			if call.gone {
 				continue
 			}
 			if b == nil || b.calls[0].question != call.question {
-				if b = groups[call.question]; b == nil {
+				if b = l.groups[call.question]; b == nil {
 					b = new(mergedBatch)
-					groups[call.question], batches = b, append(batches, b)
+					l.groups[call.question], batches = b, append(batches, b)
 				}
 			}
 			b.calls, call.batch = append(b.calls, call), b
@@ -126,7 +163,7 @@ func (m *merger) nextMessage(
 	if len(batches) == 0 {
 		return nil, l.unanswered == nil
 	}
-	clear(groups)
+	clear(l.groups)
 	now := time.Now()
 	message = &pb.MultiplexBatchesRequest{Batches: make([]*pb.BatchRequest, len(batches))}
 	for i, b := range batches {

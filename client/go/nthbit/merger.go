@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 	"unicode/utf8"
 
@@ -11,18 +12,20 @@ import (
 )
 
 const (
-	maxMergedCalls   = 65_536 // Under way on one client.
-	maxMessageCalls  = 4096
-	maxNameBytes     = 256
-	messagesInFlight = 2
-	idleStreamTime   = 10 * time.Second
-	refusedPause     = 10 * time.Second // Calls go alone for this long after a refused stream.
+	maxMergedCalls    = 65_536 // Under way on one client.
+	maxMessageCalls   = 4096
+	maxMessageBatches = 64 // Few, so that the server works on one message while the next is made.
+	maxNameBytes      = 256
+	messagesInFlight  = 2
+	idleStreamTime    = 10 * time.Second
+	refusedPause      = 10 * time.Second // Calls go alone for this long after a refused stream.
 )
 
 // A merger sends concurrent calls together, as docs/api.md describes under "Merged calls".
 type merger struct {
 	client *Client
-	wake   chan struct{} // Tells the sender to look again.
+	wake   chan struct{}        // Tells the sender to look again.
+	link   atomic.Pointer[link] // The one that takes messages, or nil.
 
 	mu          sync.Mutex // Guards all below, and the fields of calls, batches and links that say so.
 	queue       []*mergedCall
@@ -90,7 +93,9 @@ func (m *merger) await(ctx context.Context, call *mergedCall, now time.Time) ans
 		call.timer.Reset(m.client.timeout)
 	}
 	server := m.client.current.Load()
-	m.enqueue(call, now)
+	if first, lone := m.enqueue(call, now); first && !(lone && m.sendLone()) {
+		m.nudge()
+	}
 	var err *Error
 	select {
 	case a := <-call.answer:
@@ -111,7 +116,8 @@ func (m *merger) await(ctx context.Context, call *mergedCall, now time.Time) ans
 	return answer{err: err}
 }
 
-func (m *merger) enqueue(call *mergedCall, now time.Time) {
+// enqueue reports whether the call is the first in the queue, and whether it has no company at all.
+func (m *merger) enqueue(call *mergedCall, now time.Time) (first, lone bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.waiting++
@@ -128,10 +134,12 @@ func (m *merger) enqueue(call *mergedCall, now time.Time) {
 		if m.queue = append(m.queue, call); !m.sending {
 			m.sending = true
 			go m.send()
-		} else if len(m.queue) == 1 {
-			m.nudge()
 		}
+		l := m.link.Load()
+		first = len(m.queue) == 1
+		lone = m.waiting == 1 && l != nil && l.messages == l.started
 	}
+	return first, lone
 }
 
 func (m *merger) leave(call *mergedCall, early bool) {

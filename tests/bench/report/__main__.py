@@ -21,7 +21,8 @@ PARTS = {
 }
 
 # These never sleep, or wait for the disk, whose kernel threads an idle loop would delay.
-ASLEEP = ("core", "content", "memory", "durability", "cluster")
+# "calls" keeps the cores awake itself, for all but its durable row.
+ASLEEP = ("core", "content", "memory", "durability", "cluster", "calls")
 
 
 def describe_machine() -> str:

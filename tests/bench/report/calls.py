@@ -11,7 +11,7 @@ from wire import Wire
 
 from . import page
 from .page import number, ratio
-from .tools import BUILD, interleave, nthbitd, redis_server, run, scratch_directory
+from .tools import BUILD, cores_awake, interleave, nthbitd, redis_server, run, scratch_directory
 
 SIZE = 2**20
 CALLERS = 256
@@ -62,7 +62,7 @@ def _row(
 
 def report_calls() -> None:
     subprocess.run(["scripts/each-client", "build"], check=True)
-    with _servers(MANY, durable=False) as both:
+    with cores_awake(), _servers(MANY, durable=False) as both:
         rows = [
             _row(both, "Go: rank", "rueidis", "go", CALLERS),
             _row(both, "Go: rank, on 1,000 bitmaps", "rueidis", "go", CALLERS, "rank", MANY),

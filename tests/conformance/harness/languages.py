@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from servers import ROOT
+from servers import ROOT, nthbitd
 
 CPP_DRIVER = Path(os.environ.get("NTHBIT_TEST_CPP_DRIVER", ROOT / "build/tests/conformance_driver"))
 
@@ -29,6 +29,14 @@ def require(language):
     if lack:
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         give_up(f"the {language} client: {lack}")
+
+
+def run_with_server(language, job):
+    """Runs a job of the client's `dev` script, with a new server in NTHBIT_SERVER."""
+    require(language)
+    with nthbitd("--in-memory") as server:
+        environment = {**os.environ, "NTHBIT_SERVER": server.address}
+        subprocess.run([dev(language), job], env=environment, check=True, timeout=900)
 
 
 def drivers():
