@@ -176,7 +176,7 @@ export class Merger {
   #openStream(server: Server): void {
     this.#stream = new MultiplexStream(this.transport, server, {
       onAnswer: (group, outcome) => {
-        if (outcome instanceof NthbitError && wasLost(outcome)) this.#retry(group, outcome, true);
+        if (outcome instanceof NthbitError && wasLost(outcome)) this.#retry(group, outcome);
         else this.#settle(group, outcome);
       },
       onProgress: () => {
@@ -184,7 +184,10 @@ export class Merger {
       },
       onEnd: (failure, unanswered, mayHaveRun) => {
         if (!wasLost(failure)) this.#refusedUntil = performance.now() + REFUSED_MS;
-        for (const group of unanswered) this.#retry(group, failure, mayHaveRun);
+        for (const group of unanswered) {
+          if (mayHaveRun) this.#retry(group, failure);
+          else this.#sendAlone(group);
+        }
         this.#flushSoon();
       },
     });
@@ -200,12 +203,12 @@ export class Merger {
   }
 
   /** Sends the batch through Batch, with the usual retries, until its last caller has gone. */
-  #retry(group: Group, failure: NthbitError, mayHaveRun: boolean): void {
+  #retry(group: Group, failure: NthbitError): void {
     const { request, callers } = group;
     const write = isWrite(group.kind);
     const last = callers.reduce((at, each) => (each.waiting ? Math.max(at, each.deadline) : at), 0);
     if (!request || last === 0) return;
-    if (mayHaveRun && !this.transport.retry) {
+    if (!this.transport.retry) {
       this.#fail(group, write && !wasLost(failure) ? inDoubt(failure) : failure);
       return;
     }
@@ -216,7 +219,7 @@ export class Merger {
     const options = {
       allowStale: request.allowStale,
       requestId: request.requestId,
-      requestAgeMs: mayHaveRun ? Math.max(1, performance.now() - group.sealedAt) : 0,
+      requestAgeMs: Math.max(1, performance.now() - group.sealedAt),
       timeoutMs: timeUntil(last),
       signal: abandoned.signal,
     };
@@ -225,7 +228,7 @@ export class Merger {
         this.#settle(group, reply);
       },
       (error: unknown) => {
-        if (write && mayHaveRun && mayBeOneCallers(error)) {
+        if (write && mayBeOneCallers(error)) {
           // Alone they would have new request ids, and the first attempt could apply them again.
           const shared = callers.length > 1 ? inDoubt(error) : error;
           for (const caller of callers) this.#callers.fail(caller, shared);

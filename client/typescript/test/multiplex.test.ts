@@ -144,30 +144,30 @@ test("a refusal stands, unless the stream was accepted and so may have run the w
     peer.reply({ messagesStarted: 1n });
     refuse(peer);
   });
-  script(rpc.batch, refuse, refuse);
+  script(rpc.flip, refuse);
+  script(rpc.batch, refuse);
   await rejects(connect(t, address).bitmap("b").flip(0), { reason: "NOT_ALLOWED" });
   await rejects(connect(t, address).bitmap("b").flip(0), { code: Code.UNAVAILABLE });
 });
 
-test("an old server gets the first batch through Batch, and later calls alone", async (t) => {
+test("an old server gets each call alone, and is asked for the stream only once", async (t) => {
   const { address, script } = await scriptedServer(t);
   const streams = script(rpc.multiplexBatches, (peer) => {
     peer.end(Code.UNIMPLEMENTED);
   });
-  const batches = script(rpc.batch, answerBatch);
-  const flips = script(rpc.flip, (peer) => {
+  const answerFlip = (peer: Pick<Stream, "end"> & { reply(values: object): void }) => {
     peer.reply({ values: [Uint8Array.of(0)] });
     peer.end();
-  });
+  };
+  const flips = script(rpc.flip, answerFlip, answerFlip, answerFlip);
   const bitmap = connect(t, address, { retry: false }).bitmap("b");
   const first = Promise.all([bitmap.flip(0), bitmap.flip(1)]);
   // The clock stands still, so that the pause in merging cannot run out on a slow machine.
   const now = performance.now();
   t.mock.method(performance, "now", () => now);
-  deepEqual(await first, [true, true]);
-  equal(batches[0]?.[0]?.requestAgeMs, 0n);
+  deepEqual(await first, [false, false]);
   equal(await bitmap.flip(2), false);
-  deepEqual([streams.length, batches.length, flips.length], [1, 1, 1]);
+  deepEqual([streams.length, flips.length], [1, 3]);
 });
 
 test("a call that times out moves the client to the next address", async (t) => {

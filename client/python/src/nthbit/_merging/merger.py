@@ -1,8 +1,10 @@
 """Admits calls, puts each on the stream of the current address, and keeps their deadlines."""
 
 import math
+import os
 import threading
 import time
+import weakref
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,7 +39,13 @@ class Merger:
     ) -> None:
         self._transport = Transport(connections, timeout, retry)
         self._deliver = deliver
-        self._resender = Resender(self._transport, deliver)
+        self.start_afresh()
+        with _mergers_lock:
+            _mergers.add(self)
+
+    def start_afresh(self) -> None:
+        """Also for the child of a fork, which has none of the threads that served the old state."""
+        self._resender = Resender(self._transport, self._deliver)
 
         self._lock = threading.Lock()  # Guards all below.
         self._alarm = threading.Condition(self._lock)
@@ -81,6 +89,12 @@ class Merger:
                 self._alarm.notify()
         return call
 
+    def close_idle_streams(self) -> None:
+        with self._lock:
+            streams = list(self._streams.values())
+        for stream in streams:
+            stream.close_if_idle()
+
     def release(self, call: Call) -> None:
         # Without the lock, as the garbage collector may end a task in a thread that holds it.
         self._calls.discard(call)
@@ -106,3 +120,26 @@ class Merger:
             with self._lock:
                 while (pause := self._wake_at - time.monotonic()) > 0:
                     self._alarm.wait(pause)
+
+
+_mergers: "weakref.WeakSet[Merger]" = weakref.WeakSet()
+_mergers_lock = threading.Lock()
+
+
+def _before_fork() -> None:
+    """gRPC prepares for a fork only if no thread is inside it, and a stream keeps one there."""
+    _mergers_lock.acquire()
+    for merger in _mergers:
+        merger.close_idle_streams()
+
+
+def _in_child() -> None:
+    for merger in _mergers:
+        merger.start_afresh()
+    _mergers_lock.release()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_before_fork, after_in_parent=_mergers_lock.release, after_in_child=_in_child
+    )

@@ -48,7 +48,8 @@ class Multiplex:
         self._queue = [first]
         self._unanswered: dict[int, MergedBatch] = {}  # By number, so the oldest is first.
         self._batches_sent = self._messages_sent = self._messages_started = 0
-        threading.Thread(target=self._run, name="nthbit-multiplex", daemon=True).start()
+        self._thread = threading.Thread(target=self._run, name="nthbit-multiplex", daemon=True)
+        self._thread.start()
 
     def add(self, call: Call) -> bool:
         """Queues a call, unless the stream has ended."""
@@ -59,6 +60,15 @@ class Multiplex:
                 self._may_send.notify()
             self._queue.append(call)
             return True
+
+    def close_if_idle(self) -> None:
+        """Waits a moment for the stream's end."""
+        with self._lock:
+            if self._queue or self._unanswered:
+                return
+            self.has_ended = True
+            self._may_send.notify()
+        self._thread.join(1)
 
     def inspect(self, now: float) -> None:
         """Forgets the queued calls that have ended, and gives up on a silent server."""

@@ -118,6 +118,11 @@ final class Attempts {
     inDoubt = sent;
   }
 
+  /** Whether a write has had an attempt that may yet be applied. */
+  boolean isInDoubt() {
+    return inDoubt;
+  }
+
   /** The server has said that the only attempt did not run. */
   void markNotRun() {
     sent = false;

@@ -22,7 +22,6 @@ final class MergedBatch {
   private final List<MergedCall> calls;
   private final BatchRequest.Builder request;
   private final Attempts attempts;
-  private volatile boolean isWriteInDoubt;
 
   MergedBatch(Transport transport, List<MergedCall> calls) {
     this.transport = transport;
@@ -73,7 +72,7 @@ final class MergedBatch {
   void fail(Throwable failure) {
     if (!(failure instanceof NthbitException refusal && NOT_SHARED.contains(refusal.reason()))) {
       calls.forEach(call -> call.fail(failure));
-    } else if (isWriteInDoubt) {
+    } else if (attempts.isInDoubt()) {
       // Alone they would have new request ids, and the first attempt could apply them again.
       calls.forEach(call -> call.fail(calls.size() == 1 ? refusal : refusal.inDoubt()));
     } else {
@@ -84,7 +83,6 @@ final class MergedBatch {
   /** The batch has no answer, and may have run. */
   void lost(NthbitException failure) {
     attempts.markLost();
-    isWriteInDoubt = calls.get(0).group.kind().isWrite;
     if (transport.retry) {
       sendAgain();
     } else {
