@@ -3,7 +3,6 @@
 import pytest
 from harness import languages
 from harness.driver import Driver
-from harness.results import failure_of
 from history import upgrade
 from rig import LONG_LEASE
 from servers import BIN
@@ -23,8 +22,8 @@ def check_concurrent_calls(command, address, name):
     outcomes = driver.call({"op": "concurrent", "callers": flips})["ok"]
     for lines in outcomes[::2]:
         assert lines == [{"ok": True}, {"ok": False}, {"ok": True}]
-    failures = {failure_of(line) for lines in outcomes[1::2] for line in lines}
-    assert failures == {"OUT_OF_RANGE POSITION_OUT_OF_RANGE"}
+    failures = {line["error"]["reason"] for lines in outcomes[1::2] for line in lines}
+    assert failures == {"POSITION_OUT_OF_RANGE"}
     assert driver.call({"op": "count", "name": name}) == {"ok": str(CALLERS // 2)}
     assert driver.close() == 0
 
