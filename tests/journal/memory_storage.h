@@ -4,6 +4,8 @@
 #ifndef NTHBIT_TESTS_JOURNAL_MEMORY_STORAGE_H_
 #define NTHBIT_TESTS_JOURNAL_MEMORY_STORAGE_H_
 
+#include <spdlog/spdlog.h>
+
 #include <atomic>
 #include <map>
 #include <mutex>
@@ -14,6 +16,10 @@
 #include "journal/storage.h"
 
 namespace nthbit::test {
+
+// Makes the logger before any journal's thread does. Its lazy set-up is safe, but happens inside
+// spdlog, where ThreadSanitizer cannot see the synchronization.
+inline const spdlog::logger* const kLoggerMadeEarly = spdlog::default_logger_raw();
 
 class MemoryStorage : public server::Log, public server::CheckpointStore {
  public:
