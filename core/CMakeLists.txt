@@ -1,19 +1,26 @@
 add_library(nthbit_core STATIC
+  src/adjacent_zeros.cc
   src/allocate.cc
   src/bitmap.cc
   src/bitmap_algebra.cc
   src/bitmap_reads.cc
   src/combine.cc
+  src/expression.cc
+  src/filter_part.cc
   src/kernels/avx2.cc
   src/kernels/avx512.cc
   src/kernels/dispatch.cc
   src/kernels/portable.cc
   src/marks.cc
   src/memory_budget.cc
+  src/merge_part.cc
   src/page_pool.cc
+  src/paint_part.cc
   src/part.cc
+  src/query.cc
   src/sample.cc
   src/shape.cc
+  src/sweeper.cc
   src/write.cc)
 add_library(nthbit::core ALIAS nthbit_core)
 set_target_properties(nthbit_core PROPERTIES EXPORT_NAME core POSITION_INDEPENDENT_CODE ON)

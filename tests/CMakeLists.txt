@@ -59,8 +59,9 @@ target_compile_options(emulated_kernel PRIVATE -Wno-psabi)
 target_compile_options(primitives_test_3 PRIVATE -Wno-psabi)
 
 nthbit_add_test(core
-  SOURCES core/forms_test.cc core/invariants.cc core/kernel_suite.cc core/known_answers_test.cc
-          core/memory_test.cc core/random_operations_test.cc core/sizes_test.cc
+  SOURCES core/expression_test.cc core/forms_test.cc core/invariants.cc core/kernel_suite.cc
+          core/known_answers_test.cc core/memory_test.cc core/random_operations_test.cc
+          core/sizes_test.cc
   LIBRARIES ${primitives_tests} emulated_kernel)
 target_include_directories(core_test PRIVATE ${PROJECT_SOURCE_DIR}/core/src)
 

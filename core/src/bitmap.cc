@@ -7,21 +7,16 @@
 #include <stdexcept>
 #include <string>
 
+#include "checks.h"
 #include "kernels/kernel_ops.h"
 #include "layout.h"
 
 namespace nthbit {
 namespace {
 
+using internal::CheckLengths;
 using internal::Write;
 using std::to_string;
-
-void CheckLengths(size_t input, size_t output) {
-  if (input != output) {
-    throw std::invalid_argument("the output holds " + to_string(output) + " values, not " +
-                                to_string(input));
-  }
-}
 
 bool* OptionalOutput(std::span<const uint64_t> input, std::span<bool> output) {
   if (output.empty()) return nullptr;
@@ -58,14 +53,11 @@ void Bitmap::CheckSize(uint64_t size) {
 }
 
 void Bitmap::ThrowBadPosition(uint64_t position) const {
-  throw std::out_of_range("position " + to_string(position) + " is not below the size, " +
-                          to_string(size()));
+  internal::ThrowBadPosition(position, size());
 }
 
 void Bitmap::ThrowBadIndex(uint64_t index, bool of_zeros) const {
-  throw std::out_of_range(
-      "index " + to_string(index) + " is not below the number of " +
-      (of_zeros ? "zeros, " + to_string(zeros()) : "ones, " + to_string(ones())));
+  internal::ThrowBadIndex(index, of_zeros, of_zeros ? zeros() : ones());
 }
 
 void Bitmap::CheckPositions(std::span<const uint64_t> positions) const {

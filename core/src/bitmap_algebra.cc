@@ -8,6 +8,7 @@
 #include <string>
 
 #include "allocate.h"
+#include "checks.h"
 #include "combine.h"
 #include "kernels/kernel_ops.h"
 #include "nthbit/bitmap.h"
@@ -55,7 +56,7 @@ void CombineInto(Tree& tree, uint64_t size, SetOperation operation, Build build)
     const MemoryBudget::ScopedAllowance scratch(MemoryBudget::Allowance::kReserve);
     const Root other = build(context);
     const std::array operands = {RootOf(tree), Operand{other.tree, other.window}};
-    result = Combined(operation, operands, context);
+    result = Combined({operation, operands}, context);
   }
   if (context.budget != nullptr && Bytes(result.tree) > Bytes(tree.root)) context.budget->Check();
   tree.context = context;
@@ -83,7 +84,7 @@ Bitmap Bitmap::Combine(SetOperation operation, std::span<const Bitmap> sources,
                        BitmapOptions options) {
   Bitmap result(LargestSize(sources), options);
   SetRoot(result.tree_, WithRoots(sources, &Bitmap::tree_, [&](std::span<const Operand> roots) {
-            return Combined(operation, roots, result.tree_.context);
+            return internal::Combined({operation, roots}, result.tree_.context);
           }));
   return result;
 }
@@ -97,12 +98,13 @@ uint64_t Bitmap::CombineCount(SetOperation operation, std::span<const Bitmap> so
   }
   const uint64_t size = LargestSize(sources);
   return WithRoots(sources, &Bitmap::tree_, [&](std::span<const Operand> roots) {
-    return CombinedOnes(operation, roots, {sources.front().tree_.context.kernel, nullptr, size});
+    return internal::CombinedOnes({operation, roots},
+ {sources.front().tree_.context.kernel, nullptr, size});
   });
 }
 
 uint64_t Bitmap::Fill(Range range, FillMode mode) {
-  CheckRange(range);
+  internal::CheckRange(range, size());
   uint64_t changed = range.end - range.begin;
   if (mode != FillMode::kFlip) changed = mode == FillMode::kSet ? CountZeros(range) : Count(range);
   if (changed == 0) return 0;

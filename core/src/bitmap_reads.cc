@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "checks.h"
 #include "kernels/kernel_ops.h"
 #include "nthbit/bitmap.h"
 #include "nthbit/internal/sharing.h"
@@ -55,17 +56,6 @@ Stretch StretchOf(Operand leaf, uint64_t position, const internal::KernelOps& ke
 
 }  // namespace
 
-void Bitmap::CheckRange(Range range) const {
-  if (range.begin > range.end) {
-    throw std::invalid_argument("begin " + to_string(range.begin) + " is past end " +
-                                to_string(range.end));
-  }
-  if (range.end > size()) {
-    throw std::out_of_range("end " + to_string(range.end) + " is past the size, " +
-                            to_string(size()));
-  }
-}
-
 void Bitmap::CheckFirstByte(uint64_t begin) const {
   if (begin % 8 != 0) {
     throw std::invalid_argument("begin " + to_string(begin) + " is not a multiple of 8");
@@ -80,13 +70,13 @@ uint64_t Bitmap::CountBefore(uint64_t position, bool of_zeros) const {
 }
 
 uint64_t Bitmap::Count(Range range) const {
-  CheckRange(range);
+  internal::CheckRange(range, size());
   return CountBefore(range.end, false) - CountBefore(range.begin, false);
 }
 
 // Leaves `range` with just the positions that the scan gives, and returns their number.
 uint64_t Bitmap::NarrowToScanned(Range& range, ScanOptions options) const {
-  CheckRange(range);
+  internal::CheckRange(range, size());
   const uint64_t before = CountBefore(range.begin, options.zeros);
   const uint64_t all = CountBefore(range.end, options.zeros) - before;
   const uint64_t count = options.skip >= all ? 0 : std::min(options.limit, all - options.skip);
@@ -119,7 +109,7 @@ size_t Bitmap::ScanInto(Range range, std::span<uint64_t> positions,
 }
 
 std::vector<uint64_t> Bitmap::Sample(Range range, uint64_t count, uint64_t seed, bool zeros) const {
-  CheckRange(range);
+  internal::CheckRange(range, size());
   const uint64_t before = CountBefore(range.begin, zeros);
   const uint64_t population = CountBefore(range.end, zeros) - before;
   std::vector<uint64_t> sample =
@@ -138,10 +128,10 @@ void Bitmap::GetBytes(uint64_t begin, std::span<std::byte> bytes) const {
   alignas(internal::kLineBytes) uint64_t spare[internal::kPageWords];
   while (!bytes.empty() && begin < size()) {
     const Window page = internal::WindowAt(begin, internal::kPageShift);
-    const auto held =
-        std::as_bytes(WordsOfPage(RootOf(tree_), page, {spare, internal::PageWords(size())},
-                                  *tree_.context.kernel))
-            .subspan((begin - page.begin) / 8);
+    const internal::KernelOps& kernel = *tree_.context.kernel;
+    const auto words = PaintPart(PartIn(RootOf(tree_), page, kernel), page,
+                                 {spare, internal::PageWords(size())}, kernel);
+    const auto held = std::as_bytes(words).subspan((begin - page.begin) / 8);
     const size_t count = std::min(bytes.size(), held.size());
     std::memcpy(bytes.data(), held.data(), count);
     begin += count * 8;

@@ -4,12 +4,10 @@
 #include "combine.h"
 
 #include <algorithm>
+#include <array>
 #include <bit>
-#include <memory_resource>
-#include <vector>
 
 #include "allocate.h"
-#include "part.h"
 #include "shape.h"
 
 namespace nthbit::internal {
@@ -21,17 +19,15 @@ struct Builder {
 
   static Subtree Uniform(bool bit, Window /*window*/) { return Subtree::Uniform(bit); }
 
-  // The result, if these few parts give it without more work.
-  std::optional<Subtree> Shortcut(SetOperation /*operation*/, std::span<const Part> parts,
-                                  Window window) const {
-    if (parts.size() > 1) return std::nullopt;
-    const auto& [operand, sparse, cut] = parts.front();
-    const View tree = operand.tree;
+  // The result, if the part gives it without more work.
+  std::optional<Subtree> Shortcut(const Part& part, Window window) const {
+    if (part.is_group()) return std::nullopt;
+    const View tree = part.operand.tree;
     const bool fits =
-        sparse ? cut.size() == MarkCount(tree) &&
-                     MarksOf(tree).capacity <= MaxMarks(window.shift, context.size)
-               : operand.window.shift == window.shift &&
-                     (tree.is_node() || Bytes(tree) == PageBytes(PageWords(context.size)));
+        part.sparse ? part.cut.size() == MarkCount(tree) &&
+                          MarksOf(tree).capacity <= MaxMarks(window.shift, context.size)
+                    : part.operand.window.shift == window.shift &&
+                          (tree.is_node() || Bytes(tree) == PageBytes(PageWords(context.size)));
     return fits ? std::optional(Subtree(tree)) : std::nullopt;
   }
 
@@ -40,17 +36,21 @@ struct Builder {
     return Build(sequence, window, context);
   }
 
-  Subtree OfPage(SetOperation operation, std::span<const Part> parts, Window window) const {
+  Subtree OfPage(const Part& part, Window window) const {
     Subtree page = NewPage(PageWords(context.size), context.budget);
-    PaintParts(operation, parts, window, page.as<Page>().words(), *context.kernel);
+    const std::span<uint64_t> words = page.as<Page>().words();
+    const std::span<const uint64_t> painted = PaintPart(part, window, words, *context.kernel);
+    if (painted.data() != words.data()) std::ranges::copy(painted, words.begin());
     return Settle(std::move(page), window, context);
   }
 
   template <class Child>
-  Subtree OfChildren(Window window, size_t first, size_t last, Child child) const {
+  Subtree OfChildren(Window window, Range extent, Child child) const {
     Subtree node = NewNode(window.shift, context.budget);
     const std::span<Subtree> children = Children(node);
-    for (size_t i = first; i <= last; ++i) children[i] = child(i);
+    for (size_t i = ChildAt(window, extent.begin); i <= ChildAt(window, extent.end - 1); ++i) {
+      children[i] = child(i);
+    }
     return Settle(std::move(node), window, context);
   }
 
@@ -63,17 +63,17 @@ struct Counter {
 
   static uint64_t Uniform(bool bit, Window window) { return bit ? Span(window.shift) : 0; }
 
-  std::optional<uint64_t> Shortcut(SetOperation operation, std::span<const Part> parts,
-                                   Window window) const {
-    if (parts.size() > 2) return std::nullopt;
+  std::optional<uint64_t> Shortcut(const Part& part, Window window) const {
+    if (part.operands > 2) return std::nullopt;
     const auto common = [&](Operand a, Operand b) {
       return context.kernel->count_common(a, b, RangeOf(window));
     };
     const Operand all = {View::Uniform(true), window};
-    const Operand left = parts.front().operand;
-    const Operand right = parts.back().operand;
-    if (parts.size() == 1) return common(left, all);
-    return OnesOfPair(operation, common(left, all), common(right, all), common(left, right));
+    if (!part.is_group()) return common(part.operand, all);
+    const Operand left = part.members().front().operand;
+    const Operand right = part.members().back().operand;
+    return OnesOfPair(part.rule.operation, common(left, all), common(right, all),
+                      common(left, right));
   }
 
   template <class W>
@@ -82,173 +82,154 @@ struct Counter {
     return sequence.background ? Span(window.shift) - covered : covered;
   }
 
-  [[gnu::noinline]] uint64_t OfPage(SetOperation operation, std::span<const Part> parts,
-                                    Window window) const {
+  [[gnu::noinline]] uint64_t OfPage(const Part& part, Window window) const {
     alignas(kLineBytes) uint64_t page[kPageWords];
-    const std::span words(page, PageWords(context.size));
-    PaintParts(operation, parts, window, words, *context.kernel);
-    return context.kernel->count_words(words);
+    const KernelOps& kernel = *context.kernel;
+    return kernel.count_words(PaintPart(part, window, {page, PageWords(context.size)}, kernel));
   }
 
   template <class Child>
-  static uint64_t OfChildren(Window /*window*/, size_t first, size_t last, Child child) {
+  static uint64_t OfChildren(Window window, Range extent, Child child) {
     uint64_t ones = 0;
-    for (size_t i = first; i <= last; ++i) ones += child(i);
+    for (size_t i = ChildAt(window, extent.begin); i <= ChildAt(window, extent.end - 1); ++i) {
+      ones += child(i);
+    }
     return ones;
   }
 
   const Context& context;
 };
 
-// Extent, but for a node without the empty children at its ends.
-Range TightExtent(Operand operand, uint64_t size) {
-  if (!operand.tree.is_node()) return Extent(operand);
-  const std::span<const Subtree> children = Children(operand.tree);
-  const uint64_t end = std::clamp(size, operand.window.begin + 1, operand.window.end());
-  size_t first = 0;
-  size_t last = ChildAt(operand.window, end - 1);
-  while (first < last && children[first].is_all(false)) ++first;
-  while (first < last && children[last].is_all(false)) --last;
-  return {ChildWindow(operand.window, first).begin, ChildWindow(operand.window, last).end()};
-}
+// Or a subtree that is passed to `visit`. The result says whether to go on.
+struct Walker {
+  using Result = bool;
+
+  bool Uniform(bool bit, Window window) const { return Visit(Subtree::Uniform(bit), window); }
+
+  std::optional<bool> Shortcut(const Part& part, Window window) const {
+    std::optional<Subtree> shared = builder.Shortcut(part, window);
+    return shared ? std::optional(Visit(*std::move(shared), window)) : std::nullopt;
+  }
+
+  template <class W>
+  bool OfMarks(const Sequence<W>& sequence, Window window) const {
+    return Visit(builder.OfMarks(sequence, window), window);
+  }
+
+  bool OfPage(const Part& part, Window window) const {
+    return Visit(builder.OfPage(part, window), window);
+  }
+
+  template <class Child>
+  bool OfChildren(Window window, Range extent, Child child) const {
+    const Range wanted = Intersection(range, RangeOf(window));
+    if (IsEmpty(wanted)) return true;
+    const size_t first = ChildAt(window, std::max(extent.begin, wanted.begin));
+    const size_t last = ChildAt(window, std::min(extent.end, wanted.end) - 1);
+    for (size_t i = first; i <= last; ++i) {
+      if (!child(reverse ? last - (i - first) : i)) return false;
+    }
+    return true;
+  }
+
+  bool Visit(Subtree tree, Window window) const {
+    return tree.is_all(false) || IsEmpty(Intersection(range, RangeOf(window))) ||
+           visit({std::move(tree), window});
+  }
+
+  Builder builder;
+  Range range;
+  bool reverse;
+  const std::function<bool(Root)>& visit;
+};
 
 template <class Output>
 class Combiner {
  public:
   using Result = typename Output::Result;
 
-  Combiner(SetOperation operation, const Context& context)
-      : operation_(operation), context_(context), output_{context} {}
+  Combiner(const Formula& formula, const Context& context, Output output)
+      : formula_(formula), context_(context), output_(output) {}
 
   // Also gives the window of the result.
-  Result Run(std::span<const Operand> operands, Window& window) {
-    const Range extent = ExtentOfResult(operands, [](Operand operand) { return operand; });
+  Result Run(Window& window) {
+    const Range extent = ExtentOf(formula_.root(), context_.size);
     window = WindowAround(IsEmpty(extent) ? Range{0, 1} : extent);
-    if (IsEmpty(extent)) return Output::Uniform(false, window);
-    const auto depth = 2 + static_cast<size_t>(window.shift - kPageShift) / kHighStep;
+    if (IsEmpty(extent)) return output_.Uniform(false, window);
+    const auto levels = 2 + static_cast<size_t>(window.shift - kPageShift) / kHighStep;
     std::pmr::monotonic_buffer_resource memory(few_parts_, sizeof(few_parts_));
-    Part* parts = std::pmr::polymorphic_allocator<Part>(&memory).allocate(depth * operands.size());
-    for (size_t i = 0; i < operands.size(); ++i) {
-      std::construct_at(parts + i, PartIn(operands[i], window, *context_.kernel));
-    }
-    return In(window, {parts, operands.size()});
+    std::pmr::polymorphic_allocator<Part> parts(&memory);
+    return In(window, formula_.root(), parts.allocate(levels * formula_.members()));
   }
 
  private:
-  // The memory after `parts` is free for those of the windows below.
-  Result In(Window window, std::span<Part> parts) {
-    if (const std::optional<bool> bit = Simplify(parts)) return Output::Uniform(*bit, window);
-    if (auto result = output_.Shortcut(operation_, parts, window)) return *std::move(result);
-    if (LeadWithShortList(parts)) return Filtered(parts, window);
-    const Range extent = Intersection(
-        RangeOf(window), ExtentOfResult(parts, [](const Part& part) { return part.operand; }));
-    if (IsEmpty(extent)) return Output::Uniform(false, window);
-    if (MergingIsQuickest(parts, extent, window)) return Merged(parts, window);
-    if (window.shift == kPageShift) return output_.OfPage(operation_, parts, window);
-    const std::span<Part> below(parts.data() + parts.size(), parts.size());
-    return output_.OfChildren(
-        window, ChildAt(window, extent.begin), ChildAt(window, extent.end - 1), [&](size_t child) {
-          const Window inner = ChildWindow(window, child);
-          for (size_t i = 0; i < parts.size(); ++i) {
-            std::construct_at(&below[i], PartIn(parts[i].operand, inner, *context_.kernel));
-          }
-          return In(inner, below);
-        });
-  }
+  // Bounds the scratch memory.
+  static constexpr uint64_t kMostMarks = 65'536;
 
-  template <class Items, class OperandOf>
-  Range ExtentOfResult(const Items& items, OperandOf operand_of) const {
-    Range extent = TightExtent(operand_of(items.front()), context_.size);
-    for (size_t i = 1; i < items.size() && operation_ != SetOperation::kAndNot; ++i) {
-      const Range next = TightExtent(operand_of(items[i]), context_.size);
-      extent = operation_ == SetOperation::kAnd ? Intersection(extent, next) : Hull(extent, next);
+  // `free` is memory for the parts of this window and those below.
+  Result In(Window window, const Part& above, Part* free) {
+    const Part part = Narrow(above, window, *context_.kernel, free);
+    if (part.is_uniform()) return output_.Uniform(part.cut.background, window);
+    formula_.CheckDeadline();
+    if (auto result = output_.Shortcut(part, window)) return *std::move(result);
+    const Part* lead = LeadOf(part);
+    if (lead == &part || (lead != nullptr && lead->weight > kMostMarks)) lead = nullptr;
+    if (lead != nullptr && lead->weight * kMarksInAProbe <= part.weight) {
+      return Filtered(part, *lead, window);
     }
-    return Intersection(extent, {0, context_.size});
-  }
-
-  // Drops the parts that change nothing. Gives the result if it is uniform.
-  std::optional<bool> Simplify(std::span<Part>& parts) const {
-    // The first part of kAndNot is only ever reduced by the others.
-    const bool and_not = operation_ == SetOperation::kAndNot;
-    if (and_not && parts.front().is_all(false)) return false;
-    const bool neutral = operation_ == SetOperation::kAnd;
-    size_t kept = and_not ? 1 : 0;
-    for (const Part& part : parts.subspan(kept)) {
-      if (part.is_all(neutral)) continue;
-      if (part.is_all(!neutral) && operation_ != SetOperation::kXor) {
-        return operation_ == SetOperation::kOr;
-      }
-      if (&part != &parts[kept]) parts[kept] = part;
-      ++kept;
+    const Range extent = Intersection(RangeOf(window), ExtentOf(part, context_.size));
+    if (IsEmpty(extent)) return output_.Uniform(false, window);
+    if (MergingIsQuickest(part, extent, window)) return Merged(part, window);
+    if (window.shift > kPageShift) {
+      return output_.OfChildren(
+          window, extent, [&](size_t child) { return In(ChildWindow(window, child), part, free); });
     }
-    parts = parts.first(kept);
-    if (kept == 0) return neutral;
-    if (kept == 1 && parts.front().is_all(true)) return true;
-    return std::nullopt;
+    if (lead != nullptr && !lead->is_group()) return Filtered(part, *lead, window);
+    return output_.OfPage(part, window);
   }
 
-  // Whether the result lies within one list, which is so short that looking its ones up beats
-  // reading the other parts. Puts that list first.
-  bool LeadWithShortList(std::span<Part> parts) const {
-    constexpr uint64_t kMarksInALookup = 8;
-    const bool is_and = operation_ == SetOperation::kAnd;
-    if (!is_and && operation_ != SetOperation::kAndNot) return false;
-    Part* lead = nullptr;
-    uint64_t weight = 0;
-    for (Part& part : parts) {
-      weight += part.weight();
-      const bool leads = part.sparse && !part.cut.background && !part.operand.tree.is_runs() &&
-                         (is_and || &part == parts.data());
-      if (leads && (lead == nullptr || part.weight() < lead->weight())) lead = &part;
-    }
-    if (lead == nullptr || lead->weight() * kMarksInALookup > weight) return false;
-    std::swap(*lead, parts.front());
-    return true;
-  }
-
-  // Each halving of the number of parts merges all marks once. Painting reads them once, but
+  // Each halving of the number of operands merges all marks once. Painting reads them once, but
   // also clears and counts each page.
-  bool MergingIsQuickest(std::span<const Part> parts, Range extent, Window window) const {
-    constexpr uint64_t kMarksInAPage = 1024;
+  bool MergingIsQuickest(const Part& part, Range extent, Window window) const {
     constexpr uint64_t kMarksInAMerge = 32;
-    constexpr uint64_t kMostMarks = 65'536;  // Bounds the scratch memory.
-    uint64_t marks = 0;
-    for (const Part& part : parts) {
-      if (!part.sparse) return false;
-      marks += part.cut.size();
-    }
-    if (marks > (window.shift == kPageShift ? MaxMarks(kPageShift, context_.size) : kMostMarks)) {
-      return false;
-    }
-    if (parts.size() <= 2) return true;
+    constexpr uint64_t kMarksInASort = 4;  // kAtLeast merges without vectors.
+    const uint64_t most =
+        window.shift == kPageShift ? MaxMarks(kPageShift, context_.size) : kMostMarks;
+    if (!part.sparse || part.weight > most) return false;
+    if (part.operands <= 2) return true;
     const uint64_t pages = 1 + (Length(extent) - 1) / Span(kPageShift);
-    const auto halvings = static_cast<uint64_t>(std::bit_width(parts.size() - 1));
-    return marks * (halvings - 1) + parts.size() * kMarksInAMerge < pages * kMarksInAPage;
+    const auto halvings = static_cast<uint64_t>(std::bit_width(part.operands - 1));
+    if (part.rule.at_least > 0) {
+      return part.weight * halvings * kMarksInASort < pages * part.operands * kMarksInAPage;
+    }
+    return part.weight * (halvings - 1) + part.operands * kMarksInAMerge < pages * kMarksInAPage;
+  }
+
+  // The range in which the operands of a sparse part have marks.
+  static Range RangeOfMarks(const Part& part) {
+    Range range;
+    for (const Part& member : part.members()) range = Hull(range, RangeOfMarks(member));
+    if (part.cut.size() == 0) return range;
+    return {MarksOf(part.operand.tree).lowest, MarksOf(part.operand.tree).highest + 1};
   }
 
   // These two are out of line, as a Scratch is large and In is recursive.
 
-  [[gnu::noinline]] Result Filtered(std::span<const Part> parts, Window window) const {
+  [[gnu::noinline]] Result Filtered(const Part& part, const Part& lead, Window window) const {
     Scratch scratch;
-    return output_.OfMarks(FilterParts(operation_, parts, *context_.kernel, scratch), window);
+    return output_.OfMarks(FilterPart(part, lead, window, *context_.kernel, scratch), window);
   }
 
-  [[gnu::noinline]] Result Merged(std::span<const Part> parts, Window window) const {
+  [[gnu::noinline]] Result Merged(const Part& part, Window window) const {
     Scratch scratch;
-    Range range;
-    for (const Part& part : parts) {
-      if (part.cut.size() == 0) continue;
-      const Marks& marks = MarksOf(part.operand.tree);
-      range = Hull(range, Intersection({marks.lowest, marks.highest + 1}, RangeOf(window)));
-    }
+    Range range = Intersection(RangeOfMarks(part), RangeOf(window));
     if (IsEmpty(range)) range = RangeOf(window);
     return WithNarrowestMarks(range, window, [&]<class W>(W, uint64_t origin) {
-      return output_.OfMarks(MergeParts<W>(operation_, parts, origin, *context_.kernel, scratch),
-                             window);
+      return output_.OfMarks(MergePart<W>(part, origin, *context_.kernel, scratch), window);
     });
   }
 
-  const SetOperation operation_;
+  const Formula& formula_;
   const Context& context_;
   const Output output_;
   alignas(Part) std::byte few_parts_[64 * sizeof(Part)];
@@ -256,16 +237,36 @@ class Combiner {
 
 }  // namespace
 
-Root Combined(SetOperation operation, std::span<const Operand> operands, const Context& context) {
+Formula::Formula(SetOperation operation, std::span<const Operand> operands) {
+  members_.reserve(operands.size());
+  for (const Operand& operand : operands) members_.push_back({operand});
+  root_ = {.member_count = static_cast<uint32_t>(operands.size()),
+           .first_member = members_.data(),
+           .rule = {operation}};
+}
+
+Formula::Formula(Operand mask, const Formula& other)
+    : Formula(SetOperation::kAnd, std::array{mask, mask}) {
+  members_.back() = other.root_;
+  borrowed_members_ = other.members();
+  deadline_ = other.deadline_;
+}
+
+Root Combined(const Formula& formula, const Context& context) {
   Root root;
-  root.tree = Combiner<Builder>(operation, context).Run(operands, root.window);
+  root.tree = Combiner(formula, context, Builder{context}).Run(root.window);
   return root;
 }
 
-uint64_t CombinedOnes(SetOperation operation, std::span<const Operand> operands,
-                      const Context& context) {
+uint64_t CombinedOnes(const Formula& formula, const Context& context) {
   Window window;
-  return Combiner<Counter>(operation, context).Run(operands, window);
+  return Combiner(formula, context, Counter{context}).Run(window);
+}
+
+bool ForEachPiece(const Formula& formula, const Context& context, Range range, bool reverse,
+                  const std::function<bool(Root)>& visit) {
+  Window window;
+  return Combiner(formula, context, Walker{{context}, range, reverse, visit}).Run(window);
 }
 
 }  // namespace nthbit::internal

@@ -1,13 +1,17 @@
-// Set algebra on any number of operands, whatever their forms and windows.
+// Set algebra on any tree of operands, whatever their forms and windows.
 
 #ifndef NTHBIT_CORE_COMBINE_H_
 #define NTHBIT_CORE_COMBINE_H_
 
 #include <cstdint>
+#include <functional>
+#include <memory_resource>
 #include <span>
+#include <vector>
 
 #include "layout.h"
-#include "operand.h"
+#include "nthbit/expression.h"
+#include "part.h"
 
 namespace nthbit::internal {
 
@@ -16,13 +20,47 @@ struct Root {
   Window window;
 };
 
+// What to evaluate: a part whose operands are whole trees. Those must outlive it.
+class Formula {
+ public:
+  Formula(SetOperation operation, std::span<const Operand> operands);
+  Formula(const Expression& expression, Deadline deadline);
+  // The AND of the two. `other` must outlive it.
+  Formula(Operand mask, const Formula& other);
+  Formula(const Formula&) = delete;
+
+  const Part& root() const { return root_; }
+
+  // The number of its members, at all depths.
+  size_t members() const { return members_.size() + borrowed_members_; }
+
+  // Throws DeadlineExceeded if that is so.
+  void CheckDeadline() const {
+    if (deadline_ != kNoDeadline && Deadline::clock::now() > deadline_) throw DeadlineExceeded();
+  }
+
+ private:
+  Part Add(const Expression& expression);
+
+  alignas(Part) std::byte few_[8 * sizeof(Part)];
+  std::pmr::monotonic_buffer_resource memory_{few_, sizeof(few_)};
+  std::pmr::vector<Part> members_{&memory_};
+  size_t borrowed_members_ = 0;
+  Part root_;
+  Deadline deadline_ = kNoDeadline;
+};
+
 // The result shares what it can with the operands, and leaves them as they are. It must have
 // no ones from the context's size on.
-Root Combined(SetOperation operation, std::span<const Operand> operands, const Context& context);
+Root Combined(const Formula& formula, const Context& context);
 
 // The ones of Combined's result. It builds no subtree.
-uint64_t CombinedOnes(SetOperation operation, std::span<const Operand> operands,
-                      const Context& context);
+uint64_t CombinedOnes(const Formula& formula, const Context& context);
+
+// Cuts Combined's result into *pieces*, and builds one at a time: those that have ones, and whose
+// windows meet `range`. The cuts are the same for any range. Returns false once `visit` does.
+bool ForEachPiece(const Formula& formula, const Context& context, Range range, bool reverse,
+                  const std::function<bool(Root)>& visit);
 
 }  // namespace nthbit::internal
 

@@ -131,7 +131,7 @@ bool WriteAnywhere(Tree& tree, uint64_t position, Write write) {
   const Window page = WindowAt(position, kPageShift);
   const Subtree one = Build<uint64_t>({{&position, 1}}, page, tree.context);
   const std::array operands = {RootOf(tree), Operand{one, page}};
-  SetRoot(tree, Combined(SetOperation::kOr, operands, tree.context));
+  SetRoot(tree, Combined({SetOperation::kOr, operands}, tree.context));
   return previous;
 }
 

@@ -2,16 +2,11 @@
 #include <bit>
 
 #include "core/kernel_suite.h"
+#include "nthbit/internal/sharing.h"
 #include "operand.h"
 #include "shape.h"
 
-namespace nthbit {
-
-struct BitmapInternals {
-  static const internal::Tree& TreeOf(const Bitmap& bitmap) { return bitmap.tree_; }
-};
-
-namespace test {
+namespace nthbit::test {
 namespace {
 
 using internal::Marks;
@@ -111,7 +106,7 @@ void Check(Operand operand, uint64_t size) {
 }  // namespace
 
 void ExpectInvariants(const Bitmap& bitmap) {
-  const internal::Tree& tree = BitmapInternals::TreeOf(bitmap);
+  const internal::Tree& tree = internal::Sharing::TreeOf(bitmap);
   Check(RootOf(tree), bitmap.size());
   EXPECT_EQ(tree.window.begin % Span(tree.window.shift), 0);
   EXPECT_EQ(Ones(RootOf(tree)), tree.ones);
@@ -124,7 +119,7 @@ void ExpectInvariants(const Bitmap& bitmap) {
 }
 
 Form FormAt(const Bitmap& bitmap, uint64_t position, int shift) {
-  const Operand root = RootOf(BitmapInternals::TreeOf(bitmap));
+  const Operand root = RootOf(internal::Sharing::TreeOf(bitmap));
   if (position >> std::max(shift, root.window.shift) !=
       root.window.begin >> std::max(shift, root.window.shift)) {
     return Form::kUniform;
@@ -132,7 +127,6 @@ Form FormAt(const Bitmap& bitmap, uint64_t position, int shift) {
   return Descend(root, position, shift).tree.form();
 }
 
-int RootShift(const Bitmap& bitmap) { return BitmapInternals::TreeOf(bitmap).window.shift; }
+int RootShift(const Bitmap& bitmap) { return internal::Sharing::TreeOf(bitmap).window.shift; }
 
-}  // namespace test
-}  // namespace nthbit
+}  // namespace nthbit::test

@@ -83,6 +83,26 @@ Model Model::Combine(SetOperation operation, std::span<const Model> sources) {
   return result;
 }
 
+Model Model::AtLeast(uint32_t count, std::span<const Model> sources) {
+  // Element i holds the positions that are in more than i of the sources so far.
+  std::vector<Model> in_more(count, Model(0));
+  for (const Model& source : sources) {
+    for (size_t i = count; i-- > 0;) {
+      const Model added = i == 0 ? source : Merge(in_more[i - 1], source, SetOperation::kAnd);
+      in_more[i] = Merge(in_more[i], added, SetOperation::kOr);
+    }
+  }
+  return in_more.back();
+}
+
+std::optional<uint64_t> Model::FindAdjacentZeros(Range range, uint64_t count) const {
+  uint64_t from = range.begin;
+  for (const Range run : runs_) {
+    if (count > 0 && run.begin < from + count) from = std::max(from, run.end);
+  }
+  return from + count <= range.end ? std::optional(from) : std::nullopt;
+}
+
 bool Model::operator==(const Model& other) const {
   return size_ == other.size_ && Edges(*this) == Edges(other);
 }

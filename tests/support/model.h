@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -22,6 +23,7 @@ class Model {
   static Model OfPositions(uint64_t size, std::span<const uint64_t> positions);
   static Model Of(const Bitmap& bitmap);
   static Model Combine(SetOperation operation, std::span<const Model> sources);
+  static Model AtLeast(uint32_t count, std::span<const Model> sources);
 
   uint64_t size() const { return size_; }
   uint64_t ones() const { return before_.back(); }
@@ -33,6 +35,7 @@ class Model {
   uint64_t Count(Range range) const { return Before(range.end) - Before(range.begin); }
   uint64_t Select(uint64_t index) const;
   std::vector<uint64_t> Scan(Range range, const ScanOptions& options) const;
+  std::optional<uint64_t> FindAdjacentZeros(Range range, uint64_t count) const;
   Model Complement() const;
 
   // Returns each bit as it was before its write.

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -160,6 +161,10 @@ class Bitmap {
   std::vector<uint64_t> Sample(Range range, uint64_t count, uint64_t seed,
                                bool zeros = false) const;
 
+  // Where the lowest `count` adjacent zeros of `range` begin, if it has that many. Time follows
+  // the content before them.
+  std::optional<uint64_t> FindAdjacentZeros(Range range, uint64_t count) const;
+
   // Returns how many bits changed. Time follows the content in `range`, not its
   // length. The new content is built before the old is freed.
   uint64_t Fill(Range range, FillMode mode);
@@ -181,7 +186,6 @@ class Bitmap {
   Stretch StretchAt(uint64_t position) const;
 
  private:
-  friend struct BitmapInternals;
   friend struct internal::Sharing;
 
   void CheckPosition(uint64_t position) const {
@@ -198,7 +202,6 @@ class Bitmap {
   void CheckPositions(std::span<const uint64_t> positions) const;
   void CheckIndexes(std::span<const uint64_t> indexes, bool of_zeros) const;
   static void CheckSize(uint64_t size);
-  void CheckRange(Range range) const;
   void CheckFirstByte(uint64_t begin) const;
   void WriteMany(internal::Write write, std::span<const uint64_t> positions, bool* previous);
   uint64_t CountBefore(uint64_t position, bool of_zeros) const;

@@ -132,6 +132,40 @@ void CombineWords(SetOperation operation, const uint64_t* left, const uint64_t* 
   }
 }
 
+template <class Isa>
+void TallyWords(const uint64_t* added, uint64_t* counters, size_t digits,
+                std::span<uint64_t> overflows) {
+  using Words = typename Isa::Words;
+  constexpr size_t kVectors = kBlockWords * 8 / sizeof(Words);
+  for (size_t block = 0; block < overflows.size(); block += kBlockWords) {
+    Words carries[kVectors];
+    Words held[kVectors];
+    std::memcpy(carries, added + block, sizeof(carries));
+    for (size_t digit = 0; digit < digits; ++digit, counters += kBlockWords) {
+      std::memcpy(held, counters, sizeof(held));
+      for (size_t i = 0; i < kVectors; ++i) {
+        held[i] ^= carries[i];
+        carries[i] &= ~held[i];
+      }
+      std::memcpy(counters, held, sizeof(held));
+    }
+    std::memcpy(held, &overflows[block], sizeof(held));
+    for (size_t i = 0; i < kVectors; ++i) held[i] |= carries[i];
+    std::memcpy(&overflows[block], held, sizeof(held));
+  }
+}
+
+template <class Isa>
+size_t KeepInWords(const uint64_t* words, bool bit, std::span<uint64_t> positions) {
+  const uint64_t invert = bit ? 0 : 1;
+  size_t count = 0;
+  for (const uint64_t position : positions) {
+    positions[count] = position;
+    count += (words[LowBits(position, kPageShift) / 64] >> position % 64 & 1) ^ invert;
+  }
+  return count;
+}
+
 // A value at or past the bound either has its top bit set, or makes the
 // subtraction borrow.
 template <class Isa>

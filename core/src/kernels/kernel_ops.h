@@ -99,6 +99,9 @@ struct KernelOps {
   // Moves the positions whose bit equals `bit` to the front, and returns how many they are.
   size_t (*keep_where)(Operand operand, bool bit, std::span<uint64_t> positions);
 
+  // The same, for positions in the page whose bits are `words`.
+  size_t (*keep_in_words)(const uint64_t* words, bool bit, std::span<uint64_t> positions);
+
   // The ones that two sets have in common.
   uint64_t (*count_common)(const Operand& left, const Operand& right, Range range);
   uint64_t (*count_common_of_trees)(const Tree& left, const Tree& right);
@@ -128,9 +131,14 @@ struct KernelOps {
   // Writes the marks of a page as a list or runs, and returns their number.
   size_t (*extract_marks)(const Page& page, bool runs, bool background, uint32_t* out);
 
-  // `result` may be `left`.
+  // `result` may be either side.
   void (*combine_words)(SetOperation operation, const uint64_t* left, const uint64_t* right,
                         size_t count, uint64_t* result);
+
+  // Adds each bit of `added` to a binary counter, and sets that bit of `overflows` if the counter
+  // wraps. `counters` has, for each block, one block for each of `digits`, the lowest first.
+  void (*tally_words)(const uint64_t* added, uint64_t* counters, size_t digits,
+                      std::span<uint64_t> overflows);
 
   // Takes any array. Requires a bound below 2^63.
   bool (*all_below)(std::span<const uint64_t> values, uint64_t bound);

@@ -55,6 +55,7 @@ consteval KernelOps MakeOps(Kernel kernel) {
       .cut = CutOf<Isa>,
       .scan = Scan<Isa>,
       .keep_where = KeepWhere<Isa>,
+      .keep_in_words = KeepInWords<Isa>,
       .count_common = CountCommon<Isa>,
       .count_common_of_trees = CountCommonOfTrees<Isa>,
       .flip_in_marks = FlipInMarks<Isa>,
@@ -65,6 +66,7 @@ consteval KernelOps MakeOps(Kernel kernel) {
       .count_edges = CountEdges<Isa>,
       .extract_marks = ExtractMarks<Isa>,
       .combine_words = CombineWords<Isa>,
+      .tally_words = TallyWords<Isa>,
       .all_below = AllBelow<Isa>,
   };
 }

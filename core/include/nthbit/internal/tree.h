@@ -48,6 +48,8 @@ class View {
     return View(reinterpret_cast<uintptr_t>(object) | kTagsOf[static_cast<int>(form)]);
   }
 
+  bool operator==(const View& other) const = default;
+
   Form form() const {
     if (!is_sparse()) return is_node() ? Form::kNode : Form::kPage;
     if (is_uniform()) return Form::kUniform;
