@@ -24,7 +24,7 @@ add_compile_definitions(NTHBIT_VERSION="${PROJECT_VERSION}")
 # A folder includes only from those above it.
 nthbit_add_folder(base PUBLIC absl::any_invocable absl::cleanup absl::cord absl::status
   absl::statusor absl::strings Threads::Threads)
-nthbit_add_folder(store PUBLIC nthbit_base nthbit::core nthbit_proto
+nthbit_add_folder(store PUBLIC nthbit_base nthbit::core nthbit_proto absl::inlined_vector
   PRIVATE PkgConfig::XXHASH)
 nthbit_add_folder(journal PUBLIC nthbit_store spdlog::spdlog PkgConfig::ROCKSDB
   PRIVATE PkgConfig::XXHASH)

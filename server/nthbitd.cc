@@ -7,6 +7,7 @@
 
 #include "base/machine.h"
 #include "cluster/cluster.h"
+#include "dispatch/reaper.h"
 #include "flags.h"
 #include "journal/data_dir.h"
 #include "logging.h"
@@ -184,6 +185,7 @@ int Serve(const Flags& flags, const FileSystem& files) {
 
   BeginServing();
   rpc.Serve();
+  std::optional<Reaper> reaper(std::in_place, dispatcher, cluster.get());
   spdlog::info("ready: {} bitmaps, kernel {}, max memory {} MiB, {}", state.catalog.bitmaps(),
                KernelName(flags.state.kernel), flags.state.max_memory >> 20,
                load ? "data in " + flags.data_dir : "in memory only");
@@ -191,6 +193,7 @@ int Serve(const Flags& flags, const FileSystem& files) {
   spdlog::info("draining for up to {} s", flags.drain_seconds);
   if (cluster) cluster->Stop();
   rpc.Stop(drain);
+  reaper.reset();
   state.AwaitIdle();
   return exit_code;
 }

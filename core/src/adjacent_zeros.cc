@@ -45,7 +45,8 @@ std::optional<uint64_t> Bitmap::FindAdjacentZeros(Range range, uint64_t count) c
     if (count >= kBitsInAStep || !tree_.window.Holds(from)) continue;
     const auto [leaf, window] = Descend(RootOf(tree_), from);
     if (!leaf.is_page()) continue;
-    from = window.begin + FindInWords(leaf.as<internal::Page>().words(), from - window.begin, count);
+    from =
+        window.begin + FindInWords(leaf.as<internal::Page>().words(), from - window.begin, count);
   }
   return std::nullopt;
 }

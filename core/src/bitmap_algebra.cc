@@ -99,7 +99,7 @@ uint64_t Bitmap::CombineCount(SetOperation operation, std::span<const Bitmap> so
   const uint64_t size = LargestSize(sources);
   return WithRoots(sources, &Bitmap::tree_, [&](std::span<const Operand> roots) {
     return internal::CombinedOnes({operation, roots},
- {sources.front().tree_.context.kernel, nullptr, size});
+                                  {sources.front().tree_.context.kernel, nullptr, size});
   });
 }
 

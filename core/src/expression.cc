@@ -62,6 +62,12 @@ uint64_t Expression::Count(Deadline deadline) const {
                       {&internal::OpsOf(kernel_), nullptr, size_});
 }
 
+uint64_t Expression::CountCommon(const Bitmap& bitmap, Deadline deadline) const {
+  const internal::Formula own(*this, deadline);
+  return CombinedOnes(internal::Formula(RootOf(internal::Sharing::TreeOf(bitmap)), own),
+                      {&internal::OpsOf(kernel_), nullptr, std::max(size_, bitmap.size())});
+}
+
 Bitmap Expression::Evaluate(BitmapOptions options, Deadline deadline) const {
   Bitmap result(size_, options);
   internal::Tree& tree = internal::Sharing::TreeOf(result);

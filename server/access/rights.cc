@@ -15,10 +15,9 @@ absl::Status CheckRights(const Grant& grant, const Names& names) {
     }
     if (name.access == Access::kWrite && !grant.may_write) return refusal(" may only read");
   }
-  if (names.listing != nullptr && !names.listing->prefix().starts_with(grant.prefix)) {
-    constexpr char kStartOfNoName[] = "\x01";
-    const bool overlaps = grant.prefix.starts_with(names.listing->prefix());
-    names.listing->set_prefix(overlaps ? grant.prefix : kStartOfNoName);
+  if (std::string* prefix = names.prefix; prefix != nullptr && !prefix->starts_with(grant.prefix)) {
+    // No name has a control character. The rest of the prefix still decides the shard.
+    *prefix = grant.prefix.starts_with(*prefix) ? grant.prefix : *prefix + '\x01';
   }
   return absl::OkStatus();
 }

@@ -8,8 +8,8 @@
 
 namespace nthbit::server {
 
-// NOT_ALLOWED unless `grant` permits the access to each of `names`. A listing is never refused: its
-// prefix is narrowed to the names that the grant reaches.
+// NOT_ALLOWED unless `grant` permits the access to each of `names`. A prefix is never refused: it
+// is narrowed to the names that the grant reaches.
 absl::Status CheckRights(const Grant& grant, const Names& names);
 
 }  // namespace nthbit::server

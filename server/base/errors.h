@@ -33,6 +33,7 @@ inline constexpr Reason kNotEnoughZeros     = {"NOT_ENOUGH_ZEROS",      absl::St
 inline constexpr Reason kWouldDropOnes      = {"WOULD_DROP_ONES",       absl::StatusCode::kFailedPrecondition};
 inline constexpr Reason kRequestIdExpired   = {"REQUEST_ID_EXPIRED",    absl::StatusCode::kFailedPrecondition};
 inline constexpr Reason kCrossShard         = {"CROSS_SHARD",           absl::StatusCode::kFailedPrecondition};
+inline constexpr Reason kUpgradePending     = {"UPGRADE_PENDING",       absl::StatusCode::kFailedPrecondition};
 inline constexpr Reason kVersionMismatch    = {"VERSION_MISMATCH",      absl::StatusCode::kAborted};
 inline constexpr Reason kMemoryFull         = {"MEMORY_FULL",           absl::StatusCode::kResourceExhausted};
 inline constexpr Reason kJournalFull        = {"JOURNAL_FULL",          absl::StatusCode::kResourceExhausted};
@@ -46,7 +47,7 @@ inline constexpr Reason kReasons[] = {
     kMalformedRequest,   kLimitExceeded,   kRequestIdReused, kBitmapNotFound, kBitmapExists,
     kPositionOutOfRange, kIndexOutOfRange, kNotEnoughZeros,  kWouldDropOnes,  kRequestIdExpired,
     kVersionMismatch,    kMemoryFull,      kJournalFull,     kOverloaded,     kInvalidToken,
-    kNotAllowed,         kNotServing,      kCrossShard};
+    kNotAllowed,         kNotServing,      kCrossShard,      kUpgradePending};
 
 absl::Status MakeError(Reason reason, const std::string& message);
 

@@ -1,9 +1,10 @@
 #include "cluster/census.h"
 
 #include <algorithm>
-#include <chrono>
 
+#include "base/clock.h"
 #include "base/errors.h"
+#include "cluster/identity.h"
 
 namespace nthbit::server {
 namespace {
@@ -16,12 +17,8 @@ v1::ReplicaRole RoleOf(const cluster::Member& member, const cluster::Head& head)
 
 }  // namespace
 
-int64_t WallTimeMs() {
-  return std::chrono::system_clock::now().time_since_epoch() / std::chrono::milliseconds(1);
-}
-
 bool SeemsAlive(const cluster::Member& member) {
-  return !member.stopped() && member.time_ms() > WallTimeMs() - 5000;
+  return !member.stopped() && member.time_ms() > static_cast<int64_t>(WallTimeMs()) - 5000;
 }
 
 std::vector<cluster::Member> MembersIn(const etcd::StepResult& result,
@@ -75,8 +72,24 @@ absl::StatusOr<std::vector<ShardCensus>> TakeCensus(Etcd& etcd, const EtcdKeys& 
   return census;
 }
 
+uint32_t FormatOfAll(const std::vector<ShardCensus>& census) {
+  uint32_t format = kNewestFormat;
+  for (const ShardCensus& shard : census) {
+    for (const cluster::Member& member : shard.members) {
+      const auto succeeds = [&](const cluster::Member& other) {
+        return other.replica() == member.replica() && SeemsAlive(other);
+      };
+      if (SeemsAlive(member) || std::ranges::none_of(shard.members, succeeds)) {
+        format = std::min(format, FormatOf(member));
+      }
+    }
+  }
+  return format;
+}
+
 void Describe(const std::vector<ShardCensus>& census, v1::GetClusterResponse& response) {
   for (const auto& [head, members] : census) {
+    if (head.term() > 0) response.set_format(std::min(response.format(), FormatOf(head)));
     v1::ShardInfo& shard = *response.add_shards();
     shard.set_number(response.shards_size() - 1);
     shard.set_term(head.term());
@@ -84,6 +97,7 @@ void Describe(const std::vector<ShardCensus>& census, v1::GetClusterResponse& re
     for (const cluster::Member& member : members) {
       v1::ReplicaInfo& replica = *shard.add_replicas();
       replica.set_address(member.address());
+      replica.set_format(FormatOf(member));
       replica.set_role(RoleOf(member, head));
       replica.set_lag(head.sequence() - std::min(head.sequence(), member.synced()));
       if (SeemsAlive(member)) replica.set_problem(TextOf(member.problem()));

@@ -22,7 +22,11 @@ struct ShardCensus {
 absl::StatusOr<std::vector<ShardCensus>> TakeCensus(Etcd& etcd, const EtcdKeys& keys,
                                                     const cluster::Config& config);
 
-// Adds the shards of `census` to a GetCluster response.
+// The newest format that every replica reads. One that is down counts for as long as its report is
+// kept, unless its directory has come back at another address.
+uint32_t FormatOfAll(const std::vector<ShardCensus>& census);
+
+// Adds the shards of `census` to a GetCluster response, and lowers its format to theirs.
 void Describe(const std::vector<ShardCensus>& census, v1::GetClusterResponse& response);
 
 // Parses the reports that a read found. Skips any that are malformed or name another cluster.
@@ -32,9 +36,6 @@ std::vector<cluster::Member> MembersIn(const etcd::StepResult& result,
 // Describes a problem, in words that can follow a replica's address or "this replica:". Empty for
 // PROBLEM_NONE.
 const char* TextOf(cluster::Problem problem);
-
-// Milliseconds since 1970, for Member.time_ms.
-int64_t WallTimeMs();
 
 // Whether the replica has reported recently and has not stopped. Assumes that its wall clock agrees
 // with this server's.

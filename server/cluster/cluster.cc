@@ -22,7 +22,8 @@ Cluster::Cluster(ClusterOptions options, const Credentials& credentials, DataDir
       gate_(options_.safeguards) {}
 
 absl::Status Cluster::Load() {
-  NTHBIT_RETURN_IF_ERROR(directory_.Prepare());
+  NTHBIT_RETURN_IF_ERROR(directory_.Prepare(kFirstFormat));
+  journal_.set_format(directory_.format());
   const auto saved = ReadIdentity(directory_, options_);
   NTHBIT_RETURN_IF_ERROR(saved.status());
   const std::optional<cluster::Identity>& known = *saved;
@@ -75,6 +76,9 @@ ReplicaEvents Cluster::AddMetrics() {
   metrics_.AddGauge(
       "nthbit_shard_journal_limit_bytes", "The value of --etcd-journal-bytes.",
       [this] { return options_.journal_bytes; }, shard);
+  metrics_.AddGauge(
+      "nthbit_shard_format", "The stored format that this replica writes.",
+      [this] { return journal_.format(); }, shard);
   metrics_.AddGauge("nthbit_shards", "The value of --shards.", [this] { return options_.shards; });
   metrics_.AddGauge("nthbit_reload_failing", kReloadFailingHelp,
                     [this] { return etcd_.files_failing(); }, {{"file", "etcd"}});
@@ -135,6 +139,7 @@ absl::Status Cluster::ReadCensus(v1::GetClusterResponse& response) {
       TakeCensus(etcd_, EtcdKeys(options_.name, options_.shard), identity_.config());
   if (!census.ok()) return Error(kNotServing, "cannot read ", census.status().message());
   response.set_name(options_.name);
+  response.set_format(replica_->roster().format());
   server::Describe(*census, response);
   return absl::OkStatus();
 }
@@ -147,7 +152,8 @@ Route Cluster::RouteElsewhere(int shard, bool stale, bool forwarded) const {
                   " has no leader at the moment; retry with the same request_id")};
   }
   forwarded_.Increment();
-  return {.peer = std::move(peer)};
+  const uint32_t format = peer->format();
+  return {.peer = std::move(peer), .peer_format = format};
 }
 
 void Cluster::FindRoute(int shard, bool stale, bool forwarded,

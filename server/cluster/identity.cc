@@ -15,8 +15,6 @@
 namespace nthbit::server {
 namespace {
 
-constexpr uint32_t kClusterFormat = 1;
-
 template <class... Parts>
 absl::Status Mismatch(const Parts&... parts) {
   return absl::FailedPreconditionError(absl::StrCat(parts...));
@@ -24,7 +22,7 @@ absl::Status Mismatch(const Parts&... parts) {
 
 cluster::Config NewConfig(int shards) {
   cluster::Config config;
-  config.set_format(kClusterFormat);
+  config.set_format(kNewestFormat);
   config.set_id(RandomBytes(16));
   config.set_secret(RandomBytes(32));
   config.set_shards(shards);
@@ -35,9 +33,9 @@ cluster::Config NewConfig(int shards) {
 // `source` is where it was read.
 absl::Status CheckConfig(const cluster::Config& config, const ClusterOptions& options,
                          const std::string& source) {
-  if (config.format() > kClusterFormat) {
+  if (config.format() > kNewestFormat) {
     return Mismatch(source, " has cluster format ", config.format(),
-                    ", but this release reads up to format ", kClusterFormat,
+                    ", but this release reads up to format ", kNewestFormat,
                     "; use a newer nthbitd");
   }
   if (config.shard_of_slot_size() != kSlots || config.secret().empty() ||
@@ -115,9 +113,25 @@ absl::StatusOr<cluster::Identity> JoinCluster(Etcd& etcd, const DataDir& directo
   return identity;
 }
 
-void RequireCluster(etcd::Transaction& transaction, const cluster::Identity& identity) {
-  AddCondition(transaction, EtcdKeys(identity.name(), 0).Config(),
-               identity.config().SerializeAsString());
+void RequireCluster(etcd::Transaction& transaction, const cluster::Identity& identity,
+                    uint32_t format) {
+  AddCondition(transaction, EtcdKeys(identity.name(), 0).Config(), ConfigValue(identity, format));
+}
+
+std::string ConfigValue(const cluster::Identity& identity, uint32_t format) {
+  cluster::Config config = identity.config();
+  config.set_format(format);
+  return config.SerializeAsString();
+}
+
+void MarkHead(cluster::Head& head, const cluster::Identity& identity, uint32_t format) {
+  head.set_cluster(identity.config().id());
+  head.set_format(format);
+  if (format > kFirstFormat) head.mutable_cluster()->push_back(static_cast<char>(format));
+}
+
+bool IsOwnHead(const cluster::Head& head, const cluster::Identity& identity) {
+  return head.cluster().starts_with(identity.config().id()) && head.format() <= kNewestFormat;
 }
 
 absl::Status CheckSameCluster(Etcd& etcd, const cluster::Identity& identity) {
@@ -128,10 +142,10 @@ absl::Status CheckSameCluster(Etcd& etcd, const cluster::Identity& identity) {
   const std::string& stored = ValueAt(*outcome, 0);
   cluster::Config config;
   if (config.ParseFromString(stored) && config.id() == identity.config().id() &&
-      config.format() <= kClusterFormat) {
+      config.format() <= kNewestFormat) {
     return absl::OkStatus();
   }
-  if (config.format() > kClusterFormat) {
+  if (config.format() > kNewestFormat) {
     return Mismatch("etcd has cluster format ", config.format(), "; use a newer nthbitd");
   }
   return Mismatch("etcd holds ", stored.empty() ? "no" : "another", " cluster named ",

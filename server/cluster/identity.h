@@ -5,6 +5,7 @@
 
 #include <absl/status/statusor.h>
 
+#include <algorithm>
 #include <optional>
 #include <string>
 
@@ -26,8 +27,25 @@ absl::StatusOr<std::optional<cluster::Identity>> ReadIdentity(const DataDir& dir
 absl::StatusOr<cluster::Identity> JoinCluster(Etcd& etcd, const DataDir& directory,
                                               const ClusterOptions& options);
 
-// Makes a transaction conditional on etcd holding the identity's cluster.
-void RequireCluster(etcd::Transaction& transaction, const cluster::Identity& identity);
+// Makes a transaction conditional on etcd holding the identity's cluster, at `format`. The identity
+// itself has the format that the cluster had when the directory joined it.
+void RequireCluster(etcd::Transaction& transaction, const cluster::Identity& identity,
+                    uint32_t format);
+
+// The value of the cluster's Config in etcd, at `format`.
+std::string ConfigValue(const cluster::Identity& identity, uint32_t format);
+
+// Sets a head's cluster and format.
+void MarkHead(cluster::Head& head, const cluster::Identity& identity, uint32_t format);
+
+// Whether a head has been marked for this cluster, in a format that this release reads.
+bool IsOwnHead(const cluster::Head& head, const cluster::Identity& identity);
+
+// The format of a Head or a Member.
+template <class Message>
+uint32_t FormatOf(const Message& message) {
+  return std::max(message.format(), kFirstFormat);
+}
 
 // OK if etcd holds the identity's cluster. UNAVAILABLE if etcd is unreachable.
 absl::Status CheckSameCluster(Etcd& etcd, const cluster::Identity& identity);

@@ -72,8 +72,7 @@ absl::StatusOr<JournalPoll> PollJournal(Etcd& etcd, const EtcdKeys& keys,
   NTHBIT_RETURN_IF_ERROR(outcome.status());
 
   JournalPoll poll = {.head_value = ValueAt(*outcome, 0)};
-  if (!poll.head.ParseFromString(poll.head_value) ||
-      poll.head.cluster() != identity.config().id()) {
+  if (!poll.head.ParseFromString(poll.head_value) || !IsOwnHead(poll.head, identity)) {
     NTHBIT_RETURN_IF_ERROR(CheckSameCluster(etcd, identity));
     if (!poll.head_value.empty()) {
       return absl::FailedPreconditionError("the key " + keys.Head() +

@@ -24,7 +24,7 @@ void LeaderMap::Update(const std::vector<ShardCensus>& census) {
     if (const cluster::Member* member = Choose(census[i])) {
       now.led = !head.address().empty();
       now.who = absl::StrCat(head.term(), " ", member->address(), " ", member->replica());
-      now.how = member->fingerprint() + (own ? own->fingerprint : "");
+      now.how = absl::StrCat(member->format(), member->fingerprint(), own ? own->fingerprint : "");
       now.peer = now.who == old.who && now.how == old.how
                      ? old.peer
                      : std::make_shared<Peer>(identity_.config(), *member, own.get());

@@ -68,6 +68,7 @@ std::string PeerProof(const cluster::Config& config, const std::string& replica)
 
 Peer::Peer(const cluster::Config& config, const cluster::Member& member, const Certificates* own)
     : address_(member.address()),
+      format_(std::max(member.format(), kFirstFormat)),
       proof_(PeerProof(config, member.replica())),
       channel_(ChannelTo(member, own)) {}
 

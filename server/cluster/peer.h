@@ -44,6 +44,7 @@ class Peer {
   Peer(const cluster::Config& config, const cluster::Member& member, const Certificates* own);
 
   const std::string& address() const { return address_; }
+  uint32_t format() const { return format_; }  // The newest that it reads.
   const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }
 
   // Cancels all calls to this peer, both running and future.
@@ -51,6 +52,7 @@ class Peer {
 
  private:
   const std::string address_;
+  const uint32_t format_;
   const std::string proof_;
   const std::shared_ptr<grpc::Channel> channel_;
 

@@ -156,6 +156,10 @@ absl::Status Replica::FollowOnce() {
   }
   if (!poll.ok()) return AskAgainOrStop(poll.status());
   doubts_ = 0;
+  if (const uint32_t format = FormatOf(poll->head); format > journal_.format()) {
+    AllowFormat(format);
+    journal_.set_format(format);
+  }
   const bool may_lead = MayLead(*poll);
   const bool busy = !poll->records.empty();
   in_step_ = !poll->trimmed && (!busy || journal_.CheckRoom().ok());
@@ -205,7 +209,9 @@ absl::Status Replica::Lead(const JournalPoll& poll) {
   Term term(etcd_, options_, gate_, roster_, compactor_, poll, events_.on_append,
             [this] { return CanHandOver(); });
   const std::string opening = journal_.TermRecord(term.number());
-  if (const absl::Status begun = term.Begin(identity_, process_, opening); !begun.ok()) {
+  const uint32_t format = roster_.format();
+  AllowFormat(format);
+  if (const absl::Status begun = term.Begin(identity_, format, process_, opening); !begun.ok()) {
     gate_.SetLeaseEnd(Gate::Time::min());
     gate_.Open(Gate::Role::kFollower);
     if (!absl::IsAborted(begun)) WithoutEtcd();
@@ -214,6 +220,7 @@ absl::Status Replica::Lead(const JournalPoll& poll) {
     return absl::IsFailedPrecondition(same) ? same : absl::OkStatus();
   }
   SetLeader(process_);
+  journal_.set_format(format);
   // If the others have just left the head alone, handing it over again would do no good.
   if (free_since_ && Clock::now() - *free_since_ >= options_.lease) keeps_role_until_ = EndOfRest();
   free_since_.reset();
@@ -251,6 +258,11 @@ absl::Status Replica::Serve(Term& term) {
   Clock::time_point fit_at = Clock::now();
   do {
     NTHBIT_RETURN_IF_ERROR(term.Beat());
+    if (const uint32_t format = roster_.format(); format > journal_.format()) {
+      AllowFormat(format);
+      NTHBIT_RETURN_IF_ERROR(term.RaiseFormat(identity_, format));
+      journal_.set_format(format);
+    }
     journal_bytes_ = term.held_bytes();
     if (gate_.leads()) whole_at_ = Clock::now();
     const cluster::Problem problem = FindProblem();

@@ -73,6 +73,7 @@ class Replica {
   absl::Status CatchUp();
   absl::Status Reload(bool from_spare);
   void StartJournal();
+  void AllowFormat(uint32_t format);
   void BecomeReady();
   void Report();
   void TakeOwnIdentity();

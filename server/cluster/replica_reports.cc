@@ -37,7 +37,7 @@ void Replica::Report() {
   own.set_fetching(fetching_ && !journal_.disk().IsStalled());
   own.set_problem(problem);
   own.set_declines(Clock::now() < resting_until_.load() || LagSeconds() > kMostLagSeconds);
-  roster_.Poll(std::move(own));
+  roster_.Poll(own);
 }
 
 // Copies of one directory would count as one replica.

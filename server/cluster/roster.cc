@@ -23,10 +23,11 @@ bool Lists(const google::protobuf::RepeatedPtrField<std::string>& runs, const st
 
 }  // namespace
 
-void Roster::Poll(cluster::Member own) {
-  const bool stopped = own.stopped();
-  absl::Status status = Report(std::move(own));
-  if (stopped) return;
+void Roster::Poll(const cluster::Member& own) {
+  const uint32_t format = format_;
+  absl::Status status = Report(own);
+  if (format_ != format) status = Report(own);  // The first was made for an older Config.
+  if (own.stopped()) return;
   status.Update(Look());
   etcd_reachable_ = status.ok();
   if (status.ok()) ForgetTheLongGone();
@@ -40,6 +41,7 @@ absl::Status Roster::Report(cluster::Member own) {
   own.set_shard(options_.shard);
   own.set_cluster(identity_.config().id());
   own.set_process(process_);
+  own.set_format(kNewestFormat);
   if (const auto tls = credentials_.certificates()) own.set_fingerprint(tls->fingerprint);
   prober_.Describe(own);
   // After a long silence, its entry may have been forgotten, and is news again.
@@ -51,14 +53,18 @@ absl::Status Roster::Report(cluster::Member own) {
       Clock::now() < reported_at_ + kReportPause) {
     return absl::OkStatus();
   }
-  own.set_time_ms(WallTimeMs());
+  own.set_time_ms(static_cast<int64_t>(WallTimeMs()));
   etcd::Transaction report;
-  RequireCluster(report, identity_);
+  RequireCluster(report, identity_, format_);
+  SetGet(*report.add_otherwise(), keys_.Config());
   SetPut(*report.add_steps(), keys_.Members() + own.address(), own.SerializeAsString());
   if (news) SetPut(*report.add_steps(), keys_.Changed(), RandomBytes(8));
   const absl::StatusOr<etcd::Outcome> outcome = etcd_.Run(report);
   NTHBIT_RETURN_IF_ERROR(outcome.status());
-  if (!outcome->succeeded()) return absl::NotFoundError("etcd, which does not hold this cluster");
+  if (!outcome->succeeded()) {
+    NoteConfig(ValueAt(*outcome, 0));
+    return absl::NotFoundError("etcd, which does not hold this cluster");
+  }
   own.clear_time_ms();
   reported_ = std::move(own);
   reported_at_ = Clock::now();
@@ -69,15 +75,43 @@ absl::Status Roster::Look() {
   etcd::Transaction read;
   SetGet(*read.add_steps(), keys_.Changed());
   SetGet(*read.add_steps(), keys_.Members(), EtcdKeys::EndOf(keys_.Members()));
+  const bool may_upgrade = format_ < kNewestFormat;
+  if (may_upgrade) SetGet(*read.add_steps(), keys_.Config());
   const absl::StatusOr<etcd::Outcome> outcome = etcd_.Read(read);
   NTHBIT_RETURN_IF_ERROR(outcome.status());
   Note(MembersIn(outcome->results(1), identity_.config()));
-  if (ValueAt(*outcome, 0) == changed_) return absl::OkStatus();
+  if (may_upgrade) NoteConfig(ValueAt(*outcome, 2));
+  // An old replica's report may be erased, which is no news.
+  const bool is_due = may_upgrade && Clock::now() > counted_at_ + kSilence;
+  if (ValueAt(*outcome, 0) == changed_ && !is_due) return absl::OkStatus();
   const auto census = TakeCensus(etcd_, keys_, identity_.config());
   NTHBIT_RETURN_IF_ERROR(census.status());
   leaders_.Update(*census);
   changed_ = ValueAt(*outcome, 0);
-  return absl::OkStatus();
+  counted_at_ = Clock::now();
+  const uint32_t format = FormatOfAll(*census);
+  return format > format_ ? Upgrade(format, changed_) : absl::OkStatus();
+}
+
+void Roster::NoteConfig(const std::string& value) {
+  for (uint32_t format = kFirstFormat; format <= kNewestFormat; ++format) {
+    if (value == ConfigValue(identity_, format)) format_ = format;
+  }
+}
+
+// `changed` was read before the census. A replica's first report changes it, so none has come
+// since. Afterwards, an older release can neither report nor begin a term, as both need its Config.
+absl::Status Roster::Upgrade(uint32_t format, const std::string& changed) {
+  etcd::Transaction upgrade;
+  RequireCluster(upgrade, identity_, format_);
+  AddCondition(upgrade, keys_.Changed(), changed);
+  SetPut(*upgrade.add_steps(), keys_.Config(), ConfigValue(identity_, format));
+  const absl::StatusOr<etcd::Outcome> outcome = etcd_.Run(upgrade);
+  if (outcome.ok() && outcome->succeeded()) {
+    spdlog::info("every replica reads format {}, so the cluster starts to use it", format);
+    format_ = format;
+  }
+  return outcome.status();
 }
 
 void Roster::Note(std::vector<cluster::Member> members) {

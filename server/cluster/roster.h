@@ -42,12 +42,13 @@ class Roster {
         process_(process),
         keys_(options.name, options.shard),
         leaders_(identity, options, credentials),
-        prober_(identity.config(), credentials) {}
+        prober_(identity.config(), credentials),
+        format_(identity.config().format()) {}
 
   // Adds this server's address and ids to `own`, writes that report to etcd, and reads the other
   // replicas' reports. Call it several times a second, from one thread at a time. May block on
   // etcd.
-  void Poll(cluster::Member own);
+  void Poll(const cluster::Member& own);
 
   // Probes the shard's other live replicas. See Prober.
   void Probe();
@@ -56,6 +57,10 @@ class Roster {
   const LeaderMap& leaders() const { return leaders_; }
   bool etcd_reachable() const { return etcd_reachable_; }
   Copies CountCopies() const;
+
+  // The cluster's format. Poll raises it in etcd once every replica of every shard reads a newer
+  // one.
+  uint32_t format() const { return format_; }
 
   // Whether another running server has the replica id `replica`, which means that it started from a
   // copy of this data directory.
@@ -85,6 +90,8 @@ class Roster {
 
   absl::Status Report(cluster::Member own);
   absl::Status Look();
+  void NoteConfig(const std::string& value);
+  absl::Status Upgrade(uint32_t format, const std::string& changed);
   void Note(std::vector<cluster::Member> members);
   void ForgetTheLongGone();
   static bool IsLive(const Seen& seen);
@@ -102,6 +109,7 @@ class Roster {
   const EtcdKeys keys_;
   LeaderMap leaders_;
   Prober prober_;
+  std::atomic<uint32_t> format_;
   std::atomic<bool> etcd_reachable_ = false;
   std::atomic<bool> is_cut_off_ = false;
 
@@ -109,6 +117,7 @@ class Roster {
   cluster::Member reported_;  // The last report written, without its time.
   Clock::time_point reported_at_;
   std::string changed_;
+  Clock::time_point counted_at_;  // When it last took a census.
   bool failing_ = false;
   int looks_cut_off_ = 0;  // Consecutive polls that found this server unreachable.
 

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "cluster/gate.h"
+#include "store/formats.h"
 
 namespace nthbit::server {
 
@@ -19,6 +20,7 @@ struct Route {
   absl::Status status;
   Pass pass;
   std::shared_ptr<Peer> peer;
+  uint32_t peer_format = kNewestFormat;  // The newest that `peer` reads.
 };
 
 // What the dispatcher asks of a cluster. Thread-safe. Only IsFromPeer may be called before the

@@ -102,17 +102,17 @@ absl::Status Term::Replace(cluster::Head next, etcd::Transaction change) {
   return absl::OkStatus();
 }
 
-absl::Status Term::Begin(const cluster::Identity& identity, const std::string& process,
-                         const std::string& opening) {
+absl::Status Term::Begin(const cluster::Identity& identity, uint32_t format,
+                         const std::string& process, const std::string& opening) {
   std::unique_lock lock(mutex_);
   cluster::Head next = head_;
-  next.set_cluster(identity.config().id());
+  MarkHead(next, identity, format);
   next.set_term(number_);
   next.set_address(options_.advertise);
   next.set_process(process);
   next.set_lease_ms(options_.lease.count());
   etcd::Transaction change;
-  RequireCluster(change, identity);
+  RequireCluster(change, identity, format);
   SetPut(*change.add_steps(), keys_.Term(), fence_);
   // The last leader may have left some pieces of a record.
   SetErase(*change.add_steps(), keys_.Entry(head_.sequence() + 1),
@@ -126,6 +126,14 @@ absl::Status Term::Begin(const cluster::Identity& identity, const std::string& p
   lock.unlock();
   // This is outside the budget, or a full journal would stop reads too.
   return AppendRecords({&opening, 1});
+}
+
+absl::Status Term::RaiseFormat(const cluster::Identity& identity, uint32_t format) {
+  const std::lock_guard lock(mutex_);
+  cluster::Head next = head_;
+  MarkHead(next, identity, format);
+  const absl::Status raised = Replace(std::move(next), {});
+  return raised.ok() ? raised : End(raised);
 }
 
 absl::Status Term::Beat() {

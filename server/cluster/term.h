@@ -29,10 +29,13 @@ class Term final : public SharedLog {
 
   // Becomes the leader, and appends the record `opening`. The caller must have checked that the
   // previous leader has released the head, or that its lease is over. `process` identifies this run
-  // of the server.
-  absl::Status Begin(const cluster::Identity& identity, const std::string& process,
+  // of the server. It fails unless `format` is the cluster's.
+  absl::Status Begin(const cluster::Identity& identity, uint32_t format, const std::string& process,
                      const std::string& opening);
   uint64_t number() const { return number_; }
+
+  // Lets the journal hold a newer format, which the cluster has reached. An error ends the term.
+  absl::Status RaiseFormat(const cluster::Identity& identity, uint32_t format);
 
   absl::Status Admit(uint64_t bytes) const override;
   absl::Status Write(std::span<const std::string> records) override;

@@ -126,21 +126,44 @@ Target Dispatcher::TargetOf(const Call& call, const Row& row) const {
   if (router_ == nullptr) return {};
   const Names& names = row.names;
   const bool stale = row.staleness == Staleness::kMayBeStale;
-  if (names.listing != nullptr) {
+  if (names.on_every_shard) {
     return {.shard = router_->own_shard(), .stale = stale, .every_shard = !call.is_from_peer_};
   }
-  if (!names.malformed.ok() || names.list.empty()) return {names.malformed};
+  if (!names.malformed.ok() || (names.list.empty() && names.prefix == nullptr)) {
+    return {names.malformed};
+  }
+  const auto rule = [&] {
+    return absl::StrCat("; in a cluster, the names in a ", call.method().descriptor->name(),
+                        " need the same text between { and }");
+  };
+  if (names.prefix != nullptr && TagOf(*names.prefix).size() == names.prefix->size()) {
+    return {Error(kCrossShard, "prefix ", Quoted(*names.prefix), " holds no whole tag", rule())};
+  }
   const auto written = std::ranges::find(names.list, Access::kWrite, &Name::access);
   const bool writes = written != names.list.end();
-  const std::string& first = *(writes ? *written : names.list.front()).text;
+  const std::string& first =
+      names.prefix != nullptr ? *names.prefix : *(writes ? *written : names.list.front()).text;
   for (const Name& name : names.list) {
     if (name.text == &first || TagOf(*name.text) == TagOf(first)) continue;
-    return {AboutBitmap(
-        first, Error(kCrossShard, name.field, "[", name.index, "], bitmap ", Quoted(*name.text),
-                     ", shares no tag with it; in a cluster, the names in a ",
-                     call.method().descriptor->name(), " need the same text between { and }"))};
+    return {Error(kCrossShard, names.prefix != nullptr ? "prefix " : "bitmap ", Quoted(first), ": ",
+                  name.Describe(), " shares no tag with it", rule())};
   }
-  return {.shard = router_->ShardOf(first), .stale = stale && !writes};
+  return {.shard = router_->ShardOf(first),
+          .stale = stale && !writes,
+          .writes = writes,
+          .format = row.format};
+}
+
+// A write waits for the whole cluster, even one that stores nothing new. Otherwise its retry might
+// reach an older leader, which could not tell that it had been applied.
+absl::Status Dispatcher::CheckFormat(const Target& target, const Route& route) const {
+  const uint32_t known = route.peer != nullptr ? route.peer_format
+                         : target.writes       ? store_.format()
+                                               : kNewestFormat;
+  if (target.format <= known) return absl::OkStatus();
+  return Error(kUpgradePending, "the request needs format ", target.format,
+               ", which the cluster starts to use once all its replicas run a release that reads "
+               "it; `nthbit cluster` shows which do not");
 }
 
 void Dispatcher::Dispatch(const Call& call, std::shared_ptr<Job> job) {
@@ -157,6 +180,10 @@ void Dispatcher::Dispatch(const Call& call, std::shared_ptr<Job> job) {
 void Dispatcher::Run(const Call& call, std::shared_ptr<Job> job, Route route) {
   if (!job->Accept(route)) return;
   if (!route.status.ok()) return job->Fail(route.status);
+  if (const absl::Status known = CheckFormat(job->target, route); !known.ok()) {
+    job->OnRan(known);
+    return job->Finish(known);
+  }
   if (route.peer != nullptr) return job->Forward(route.peer);
   // The pass is held until the request waits for the journal, whose role must not change before.
   auto ran = [this, &call, job, pass = std::move(route.pass)](absl::Status outcome,

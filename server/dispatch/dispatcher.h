@@ -29,6 +29,8 @@ struct Target {
   std::optional<int> shard;  // Empty if it touches no bitmap.
   bool stale = false;        // Any replica of the shard may answer.
   bool every_shard = false;  // A listing, which the other shards must answer too.
+  bool writes = false;
+  uint32_t format = kFirstFormat;  // As in Row.
 };
 
 // The result of Dispatcher::Read.
@@ -134,6 +136,7 @@ class Dispatcher {
   absl::Status Admit(Call& call);
   Received Receive(Call& call, Message& message, const absl::StatusOr<uint64_t>& parsed);
   Target TargetOf(const Call& call, const Row& row) const;
+  absl::Status CheckFormat(const Target& target, const Route& route) const;
   void Run(const Call& call, std::shared_ptr<Job> job, Route route);
 
   Store& store_;

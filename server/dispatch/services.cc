@@ -8,19 +8,15 @@
 namespace nthbit::server {
 namespace {
 
-// Runs a batch. If it succeeds, counts its operations and calls `on_success`.
+// `done`, which after a success first calls `on_success`.
 template <class OnSuccess>
-void RunBatch(Dispatcher& dispatcher, v1::BatchRequest& batch, v1::BatchResponse& results,
-              BatchForm form, Done done, OnSuccess on_success) {
-  auto ran = [&dispatcher, &batch, &results, on_success = std::move(on_success),
-              tell = std::move(done.tell)](absl::Status status, Ticket ticket) mutable {
-    if (status.ok()) {
-      dispatcher.metrics().CountOperations(batch, results);
-      on_success();
-    }
+Done After(OnSuccess on_success, Done done) {
+  auto ran = [on_success = std::move(on_success), tell = std::move(done.tell)](
+                 absl::Status status, Ticket ticket) mutable {
+    if (status.ok()) on_success();
     tell(std::move(status), ticket);
   };
-  dispatcher.store().Call(batch, results, {std::move(ran), done.deadline}, form);
+  return {std::move(ran), done.deadline};
 }
 
 // Runs an operation as a batch of one, to which it gives its name and its common fields.
@@ -33,6 +29,7 @@ void RunOperation(Dispatcher& dispatcher, Request& request, Response& response, 
     if (request.has_if_version()) batch.set_if_version(request.if_version());
     batch.mutable_request_id()->swap(*request.mutable_request_id());
     batch.set_request_age_ms(request.request_age_ms());
+    batch.set_allocated_create(request.release_create());
     request.clear_if_version();
     request.clear_request_age_ms();
   } else {
@@ -40,11 +37,13 @@ void RunOperation(Dispatcher& dispatcher, Request& request, Response& response, 
     request.clear_allow_stale();
   }
   PartOf<Request>(*batch.add_operations()).Swap(&request);
-  RunBatch(dispatcher, batch, results, BatchForm::kUnary, std::move(done),
-           [&response, owned = std::move(owned)] {
-             response.Swap(&PartOf<Response>(*owned->second.mutable_results(0)));
-             response.set_version(owned->second.version());
-           });
+  auto answer = [&metrics = dispatcher.metrics(), &response, owned = std::move(owned)] {
+    metrics.CountOperations(owned->first, owned->second);
+    response.Swap(&PartOf<Response>(*owned->second.mutable_results(0)));
+    response.set_version(owned->second.version());
+  };
+  dispatcher.store().Call(batch, results, After(std::move(answer), std::move(done)),
+                          BatchForm::kUnary);
 }
 
 template <class Request, class Response>
@@ -66,8 +65,9 @@ Method MethodOf() {
       auto& response = static_cast<Response&>(out);
       if constexpr (IsOperation<Request>) {
         RunOperation(dispatcher, request, response, std::move(done));
-      } else if constexpr (std::is_same_v<Request, v1::BatchRequest>) {
-        RunBatch(dispatcher, request, response, BatchForm::kBatch, std::move(done), [] {});
+      } else if constexpr (requires { dispatcher.metrics().CountOperations(request, response); }) {
+        const auto count = [&] { dispatcher.metrics().CountOperations(request, response); };
+        dispatcher.store().Call(request, response, After(count, std::move(done)));
       } else {
         dispatcher.store().Call(request, response, std::move(done));
       }

@@ -68,8 +68,9 @@ Service PeerService(Cluster& cluster);
 
 // The row of a request that touches no bitmap.
 inline auto WithoutBitmaps(uint64_t reply_bytes) {
-  return
-      [=](Message& /*request*/) { return Row({}, Staleness::kFresh, Cost::kShort, reply_bytes); };
+  return [=](Message& /*request*/) {
+    return Row({}, Staleness::kFresh, Cost::kShort, reply_bytes, kFirstFormat);
+  };
 }
 
 }  // namespace nthbit::server

@@ -4,10 +4,12 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <cstring>
 #include <optional>
-#include <span>
 
 #include "base/errors.h"
+#include "store/formats.h"
 
 namespace nthbit::server {
 namespace {
@@ -19,6 +21,7 @@ using google::protobuf::io::CodedOutputStream;
 constexpr char kListOfZeros = 0;
 constexpr char kListOfOnes = 1;
 constexpr char kBits = 2;
+constexpr char kRuns = 3;
 
 constexpr size_t kOnesAtATime = 65'536;
 
@@ -28,29 +31,90 @@ Range PositionsOf(uint64_t cell, uint64_t size) {
 
 uint64_t BytesOf(Range range) { return (range.end - range.begin + 7) / 8; }
 
-// The first position from `from` on whose bit is not the one before `from`.
-std::optional<uint64_t> NextChange(const Bitmap& bits, uint64_t from) {
-  const bool zeros = from > 0 && bits.Get(from - 1);
-  const std::vector<uint64_t> next = bits.Scan({from, bits.size()}, {.limit = 1, .zeros = zeros});
-  return next.empty() ? std::nullopt : std::optional(next.front());
-}
+// The most positions that a cell lists. They take up to a quarter of the space of its bits.
+uint64_t MostListed(Range range) { return BytesOf(range) / 8; }
 
-void Encode(const Bitmap& bits, Range range, std::string& content) {
-  const uint64_t ones = bits.Count(range);
-  const uint64_t zeros = range.end - range.begin - ones;
-  if (std::min(ones, zeros) * 8 > BytesOf(range)) {
-    content.resize(1 + BytesOf(range));
-    content[0] = kBits;
-    bits.GetBytes(range.begin, std::as_writable_bytes(std::span(content).subspan(1)));
-    return;
-  }
-  content.assign(1, zeros < ones ? kListOfZeros : kListOfOnes);
+void EncodeList(char kind, std::span<const uint64_t> positions, Range range, std::string& content) {
+  content.assign(1, kind);
   uint64_t next = range.begin;
-  for (const uint64_t position : bits.Scan(range, {.zeros = zeros < ones})) {
+  for (const uint64_t position : positions) {
     uint8_t gap[5];
     content.append(gap, CodedOutputStream::WriteVarint32ToArray(position - next, gap));
     next = position + 1;
   }
+}
+
+std::optional<std::vector<uint64_t>> DecodeList(std::string_view gaps, Range range) {
+  CodedInputStream input(reinterpret_cast<const uint8_t*>(gaps.data()),
+                         static_cast<int>(gaps.size()));
+  std::vector<uint64_t> listed;
+  for (uint64_t next = range.begin; !input.ExpectAtEnd(); ++next) {
+    uint32_t gap = 0;
+    if (!input.ReadVarint32(&gap) || gap >= range.end - next) return std::nullopt;
+    listed.push_back(next += gap);
+  }
+  return listed;
+}
+
+// A cell's *edges* are the positions whose bit differs from the one before, taken as 0 at its
+// start. These are those of a cell whose bits equal `bit` just at `positions`.
+std::vector<uint64_t> EdgesOfList(std::span<const uint64_t> positions, bool bit, Range range) {
+  std::vector<uint64_t> edges;
+  if (!bit) edges.push_back(range.begin);
+  for (const uint64_t position : positions) {
+    !edges.empty() && edges.back() == position ? edges.pop_back() : edges.push_back(position);
+    if (position + 1 < range.end) edges.push_back(position + 1);
+  }
+  return edges;
+}
+
+// Nothing if they are over `most`.
+std::optional<std::vector<uint64_t>> EdgesOfBits(std::string_view bytes, Range range, size_t most) {
+  const auto for_each_word = [&](auto visit) {
+    uint64_t carry = 0;
+    for (size_t i = 0; i < bytes.size(); i += 8) {
+      uint64_t word = 0;
+      std::memcpy(&word, &bytes[i], bytes.size() - i >= 8 ? 8 : bytes.size() - i);
+      const uint64_t changes = word ^ (word << 1 | std::exchange(carry, word >> 63));
+      if (changes != 0 && !visit(range.begin + i * 8, changes)) return false;
+    }
+    return true;
+  };
+  size_t count = 0;
+  if (!for_each_word(
+          [&](uint64_t, uint64_t word) { return (count += std::popcount(word)) <= most; })) {
+    return std::nullopt;
+  }
+  std::vector<uint64_t> edges;
+  for_each_word([&](uint64_t base, uint64_t word) {
+    for (; word != 0; word &= word - 1) edges.push_back(base + std::countr_zero(word));
+    return true;
+  });
+  if (!edges.empty() && edges.back() == range.end) edges.pop_back();
+  return edges;
+}
+
+void Encode(const Bitmap& bits, Range range, bool with_runs, std::string& content) {
+  const uint64_t ones = bits.Count(range);
+  const uint64_t zeros = range.end - range.begin - ones;
+  if (std::min(ones, zeros) > MostListed(range)) {
+    content.resize(1 + BytesOf(range));
+    content[0] = kBits;
+    bits.GetBytes(range.begin, std::as_writable_bytes(std::span(content).subspan(1)));
+    if (!with_runs) return;
+    const auto edges =
+        EdgesOfBits(std::string_view(content).substr(1), range, 2 * MostListed(range));
+    if (edges) EncodeList(kRuns, *edges, range, content);
+    return;
+  }
+  const bool bit = zeros >= ones;
+  const std::vector<uint64_t> listed = bits.Scan(range, {.zeros = !bit});
+  size_t neighbours = 0;
+  for (size_t i = 1; i < listed.size(); ++i) neighbours += listed[i] - listed[i - 1] == 1 ? 1 : 0;
+  if (with_runs && 2 * (listed.size() - neighbours) + 1 < listed.size()) {
+    return EncodeList(kRuns, EdgesOfList(listed, bit, range), range, content);
+  }
+  EncodeList(bit ? kListOfOnes : kListOfZeros, listed, range, content);
 }
 
 absl::Status Damaged() { return absl::DataLossError("a cell of it breaks the format"); }
@@ -64,15 +128,21 @@ bool CellIsMixed(const Bitmap& bits, uint64_t cell) {
   return ones != 0 && ones != range.end - range.begin;
 }
 
-void ForEachCell(const Bitmap& bits, Range cells,
+uint64_t NextBit(const Bitmap& bits, uint64_t from, bool bit) {
+  uint64_t next = bits.size();
+  return bits.ScanInto({from, bits.size()}, {&next, 1}, {.zeros = !bit}) == 1 ? next : bits.size();
+}
+
+void ForEachCell(const Bitmap& bits, Range cells, uint32_t format,
                  absl::FunctionRef<bool(uint64_t, std::string_view)> visit) {
   const uint64_t end = std::min(cells.end, CellCount(bits.size()));
   std::string content;
   for (uint64_t cell = cells.begin; cell < end; ++cell) {
-    const std::optional<uint64_t> change = NextChange(bits, cell << kCellShift);
-    if (!change || *change >> kCellShift >= end) return;
-    cell = *change >> kCellShift;
-    Encode(bits, PositionsOf(cell, bits.size()), content);
+    const uint64_t from = cell << kCellShift;
+    const uint64_t change = NextBit(bits, from, from == 0 || !bits.Get(from - 1));
+    if (change == bits.size() || change >> kCellShift >= end) return;
+    cell = change >> kCellShift;
+    Encode(bits, PositionsOf(cell, bits.size()), format >= kSecondFormat, content);
     if (!visit(cell, content)) return;
   }
 }
@@ -86,29 +156,39 @@ absl::Status CellLoader::Add(uint64_t cell, std::string_view content) {
   if (loaded_ == 0) first_ = range.begin;
   loaded_ = range.end;
   if (content[0] == kBits) return AddBits(range, content.substr(1));
-  if (content[0] != kListOfZeros && content[0] != kListOfOnes) return Damaged();
-  return AddList(range, content[0] == kListOfOnes, content.substr(1));
+  std::optional<std::vector<uint64_t>> listed = DecodeList(content.substr(1), range);
+  if (!listed) return Damaged();
+  if (content[0] == kRuns) return AddRuns(range, *std::move(listed));
+  if (content[0] == kListOfZeros) return AddRuns(range, EdgesOfList(*listed, false, range));
+  if (content[0] != kListOfOnes) return Damaged();
+  AddOnes(range, *listed);
+  return absl::OkStatus();
 }
 
-absl::Status CellLoader::AddList(Range range, bool bit, std::string_view gaps) {
-  CodedInputStream input(reinterpret_cast<const uint8_t*>(gaps.data()),
-                         static_cast<int>(gaps.size()));
-  std::vector<uint64_t> listed;
-  for (uint64_t next = range.begin; !input.ExpectAtEnd(); ++next) {
-    uint32_t gap = 0;
-    if (!input.ReadVarint32(&gap) || gap >= range.end - next) return Damaged();
-    listed.push_back(next += gap);
-  }
-  if (bit) {
-    last_bit_ = !listed.empty() && listed.back() == range.end - 1;
-    ones_.insert(ones_.end(), listed.begin(), listed.end());
-    if (ones_.size() >= kOnesAtATime) SetOnes();
+void CellLoader::AddOnes(Range range, std::span<const uint64_t> ones) {
+  last_bit_ = !ones.empty() && ones.back() == range.end - 1;
+  ones_.insert(ones_.end(), ones.begin(), ones.end());
+  if (ones_.size() >= kOnesAtATime) SetOnes();
+}
+
+absl::Status CellLoader::AddRuns(Range range, std::vector<uint64_t> edges) {
+  if (edges.size() % 2 == 1) edges.push_back(range.end);
+  uint64_t count = 0;
+  for (size_t i = 0; i < edges.size(); i += 2) count += edges[i + 1] - edges[i];
+  if (count <= MostListed(range)) {
+    std::vector<uint64_t> ones;
+    ones.reserve(count);
+    for (size_t i = 0; i < edges.size(); i += 2) {
+      for (uint64_t one = edges[i]; one < edges[i + 1]; ++one) ones.push_back(one);
+    }
+    AddOnes(range, ones);
     return absl::OkStatus();
   }
-  std::vector<uint8_t> bytes(BytesOf(range), 0xFF);
-  bytes.back() &= 0xFF >> (bytes.size() * 8 - (range.end - range.begin));
-  for (const uint64_t position : listed) bytes[(position - range.begin) / 8] ^= 1 << (position % 8);
-  return AddBits(range, {reinterpret_cast<const char*>(bytes.data()), bytes.size()});
+  // Each edge flips the rest of its word, and all the later words if they are odd in number.
+  std::vector<uint64_t> words((range.end - range.begin) / 64 + 1);
+  for (const uint64_t edge : edges) words[(edge - range.begin) / 64] ^= ~uint64_t{0} << edge % 64;
+  for (size_t i = 1; i < words.size(); ++i) words[i] ^= -(words[i - 1] >> 63);
+  return AddBits(range, {reinterpret_cast<const char*>(words.data()), BytesOf(range)});
 }
 
 absl::Status CellLoader::AddBits(Range range, std::string_view bytes) {

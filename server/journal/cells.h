@@ -9,6 +9,7 @@
 #include <absl/status/status.h>
 
 #include <cstdint>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -24,8 +25,11 @@ constexpr uint64_t CellCount(uint64_t size) { return ((size - 1) >> kCellShift) 
 // Whether a cell holds both zeros and ones. Such a cell is always stored.
 bool CellIsMixed(const Bitmap& bits, uint64_t cell);
 
-// Visits the stored cells among `cells`, in order, until `visit` returns false.
-void ForEachCell(const Bitmap& bits, Range cells,
+// The first position from `from` on that holds `bit`, or the size.
+uint64_t NextBit(const Bitmap& bits, uint64_t from, bool bit);
+
+// Visits the stored cells among `cells`, in order and in `format`, until `visit` returns false.
+void ForEachCell(const Bitmap& bits, Range cells, uint32_t format,
                  absl::FunctionRef<bool(uint64_t cell, std::string_view content)> visit);
 
 // Builds a bitmap from its stored cells. Not thread-safe. Its methods may throw std::bad_alloc.
@@ -44,7 +48,8 @@ class CellLoader {
   Bitmap Finish() &&;
 
  private:
-  absl::Status AddList(Range range, bool bit, std::string_view gaps);
+  void AddOnes(Range range, std::span<const uint64_t> ones);
+  absl::Status AddRuns(Range range, std::vector<uint64_t> edges);
   absl::Status AddBits(Range range, std::string_view bytes);
   void RepeatLastBit(uint64_t end);
   void SetOnes();

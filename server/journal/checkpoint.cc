@@ -14,11 +14,6 @@ namespace {
 // Up to this many cells are deleted one by one, as ranges slow down reading.
 constexpr uint64_t kFewCells = 64;
 
-uint64_t NextBit(const Bitmap& bits, uint64_t from, bool bit) {
-  const std::vector<uint64_t> next = bits.Scan({from, bits.size()}, {.limit = 1, .zeros = !bit});
-  return next.empty() ? bits.size() : next.front();
-}
-
 }  // namespace
 
 void CheckpointWriter::WithoutSnapshot(Task work) {
@@ -118,6 +113,7 @@ void CheckpointWriter::SaveBitmap(const std::string& name, CheckpointUpdate& upd
     stored.set_size(bits.size());
     stored.set_ones(bits.ones());
     stored.set_version(locked->version());
+    stored.set_expire_time_ms(locked->expire_time_ms());
     locked = {};
     update.Put(keys::Bitmap(name), stored.SerializeAsString());
     if (difference.cells) {
@@ -131,7 +127,7 @@ void CheckpointWriter::SaveBitmap(const std::string& name, CheckpointUpdate& upd
 
 void CheckpointWriter::SaveCells(const std::string& name, const Bitmap& bits, Range cells,
                                  CheckpointUpdate& update) {
-  ForEachCell(bits, cells, [&](uint64_t cell, std::string_view content) {
+  ForEachCell(bits, cells, state_.format, [&](uint64_t cell, std::string_view content) {
     update.Put(keys::Cell(name, cell), content);
     pacer_.Wrote(content.size());
     return update.status().ok() && !interrupted_;
@@ -148,7 +144,7 @@ void CheckpointWriter::SaveChangedCells(const std::string& name, const Bitmap& b
       update.DeleteRange(keys::Cell(name, begin), keys::Cell(name, end));
       SaveCells(name, bits, {begin, end}, update);
     } else {
-      ForEachCell(bits, {begin, end}, [&](uint64_t cell, std::string_view content) {
+      ForEachCell(bits, {begin, end}, state_.format, [&](uint64_t cell, std::string_view content) {
         while (begin < cell) update.Delete(keys::Cell(name, begin++));
         update.Put(keys::Cell(name, begin++), content);
         pacer_.Wrote(content.size());

@@ -19,7 +19,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr int kFormatVersion = 1;
 constexpr char kFormatPrefix[] = "nthbit data format ";
 constexpr char kFormatFile[] = "FORMAT";
 constexpr char kDatabase[] = "db";
@@ -27,7 +26,7 @@ constexpr char kSpareDatabase[] = "spare";
 constexpr char kReplacedDatabase[] = "replaced";
 constexpr char kClusterFile[] = "CLUSTER";
 
-// Marks a directory that is being set up. It becomes kFormatFile at the end.
+// The draft of kFormatFile. Without that file, it marks a directory that is being set up.
 constexpr char kUnfinishedFormatFile[] = "FORMAT.new";
 
 absl::Status SystemError(const char* doing, const fs::path& path) {
@@ -49,6 +48,17 @@ absl::Status Rename(const fs::path& from, const fs::path& to) {
   return Sync(to.parent_path());
 }
 
+// Gives a file new content in one step, by way of a draft whose name ends in ".new".
+absl::Status ReplaceFile(const fs::path& path, const std::string& content, mode_t mode) {
+  const fs::path draft = path.string() + ".new";
+  std::ofstream file(draft, std::ios::binary);
+  if (!file || chmod(draft.c_str(), mode) != 0 || !(file << content << std::flush)) {
+    return SystemError("write", draft);
+  }
+  NTHBIT_RETURN_IF_ERROR(Sync(draft));
+  return Rename(draft, path);
+}
+
 // Makes a directory, and those above it, so that they survive a crash.
 absl::Status MakeDirectory(const fs::path& path) {
   if (access(path.c_str(), F_OK) == 0) return absl::OkStatus();
@@ -66,8 +76,10 @@ absl::Status WriteDatabase(const fs::path& path, const FileSystem& files, State&
   state.catalog.List("", "", SIZE_MAX, all);
   Unsaved unsaved;
   for (const v1::BitmapInfo& bitmap : all.bitmaps()) {
-    unsaved.Add(*state.catalog.AcquireBlocking(bitmap.name(), Access::kWrite),
-                {.kind = Change::Kind::kReplace});
+    const EntryLock locked = state.catalog.AcquireBlocking(bitmap.name(), Access::kWrite);
+    Change made(*locked, Change::Kind::kReplace);
+    made.old_size = 0;
+    unsaved.Add(made);
   }
   return CheckpointWriter(state, unsaved, **database, {}).Write(last, absl::OkStatus);
 }
@@ -89,23 +101,33 @@ absl::Status DataDir::Lock() {
                                        "--data-dir");
 }
 
-absl::Status DataDir::CheckFormat() const {
+absl::Status DataDir::ReadFormat() {
   std::ifstream file(path_ / kFormatFile);
   if (!file) return SystemError("read", path_ / kFormatFile);
   std::string line;
   std::getline(file, line);
   absl::string_view number = line;
-  int version = 0;
-  if (!absl::ConsumePrefix(&number, kFormatPrefix) || !absl::SimpleAtoi(number, &version) ||
-      version < 1) {
+  if (!absl::ConsumePrefix(&number, kFormatPrefix) || !absl::SimpleAtoi(number, &format_) ||
+      format_ < kFirstFormat) {
     return absl::FailedPreconditionError(
         absl::StrCat((path_ / kFormatFile).string(),
                      " is damaged, or is not nthbit's; it should read \"", kFormatPrefix, "N\""));
   }
-  if (version <= kFormatVersion) return absl::OkStatus();
-  return absl::FailedPreconditionError(absl::StrCat(path_.string(), " has format ", version,
+  if (format_ <= kNewestFormat) return absl::OkStatus();
+  return absl::FailedPreconditionError(absl::StrCat(path_.string(), " has format ", format_,
                                                     ", but this release reads up to format ",
-                                                    kFormatVersion, "; use a newer nthbitd"));
+                                                    kNewestFormat, "; use a newer nthbitd"));
+}
+
+// Each format holds all that the one before it does, so no data has to change.
+absl::Status DataDir::RaiseFormat(uint32_t format) {
+  if (format <= format_) return absl::OkStatus();
+  NTHBIT_RETURN_IF_ERROR(
+      ReplaceFile(path_ / kFormatFile, absl::StrCat(kFormatPrefix, format, "\n"), 0644));
+  spdlog::info("raised {} from format {} to {}, which older releases cannot open", path_.string(),
+               format_, format);
+  format_ = format;
+  return absl::OkStatus();
 }
 
 absl::Status DataDir::CheckSingle() const {
@@ -116,7 +138,7 @@ absl::Status DataDir::CheckSingle() const {
       "not repaired but emptied, and then catches up");
 }
 
-absl::Status DataDir::SetUp() const {
+absl::Status DataDir::SetUp(uint32_t format) const {
   const fs::path marker = path_ / kUnfinishedFormatFile;
   const bool resumed = fs::exists(marker);
   for (const fs::directory_entry& file : fs::directory_iterator(path_)) {
@@ -128,7 +150,7 @@ absl::Status DataDir::SetUp() const {
         path_.string(), " has no ", kFormatFile, " file but holds other files, such as ",
         Quoted(name.string()), "; give --data-dir a new or empty directory"));
   }
-  if (!(std::ofstream(marker) << kFormatPrefix << kFormatVersion << std::endl)) {
+  if (!(std::ofstream(marker) << kFormatPrefix << format << std::endl)) {
     return SystemError("write", marker);
   }
   NTHBIT_RETURN_IF_ERROR(Sync(marker));
@@ -156,11 +178,11 @@ absl::Status DataDir::Explain(const absl::Status& failure) const {
   return {failure.code(), absl::StrCat("cannot load ", path_.string(), ": ", failure.message())};
 }
 
-absl::Status DataDir::Prepare() {
+absl::Status DataDir::Prepare(uint32_t format) {
   NTHBIT_RETURN_IF_ERROR(MakeDirectory(fs::absolute(path_)));
   NTHBIT_RETURN_IF_ERROR(Lock());
-  if (!fs::exists(path_ / kFormatFile)) NTHBIT_RETURN_IF_ERROR(SetUp());
-  NTHBIT_RETURN_IF_ERROR(CheckFormat());
+  if (!fs::exists(path_ / kFormatFile)) NTHBIT_RETURN_IF_ERROR(SetUp(format));
+  NTHBIT_RETURN_IF_ERROR(ReadFormat());
   return FinishSwap();
 }
 
@@ -180,10 +202,11 @@ absl::Status DataDir::Load(absl::FunctionRef<absl::Status(Database&)> recover) {
 }
 
 absl::Status DataDir::Open(DurableJournal& journal) {
-  NTHBIT_RETURN_IF_ERROR(Prepare());
+  NTHBIT_RETURN_IF_ERROR(Prepare(kNewestFormat));
   NTHBIT_RETURN_IF_ERROR(CheckSingle());
   NTHBIT_RETURN_IF_ERROR(
       Load([&](Database& database) { return journal.Recover(database, database); }));
+  NTHBIT_RETURN_IF_ERROR(RaiseFormat(kNewestFormat));
   journal.Start(*database_, *database_);
   return absl::OkStatus();
 }
@@ -196,13 +219,7 @@ absl::StatusOr<std::string> DataDir::ReadClusterFile() const {
 }
 
 absl::Status DataDir::WriteClusterFile(const std::string& content) const {
-  const fs::path draft = path_ / absl::StrCat(kClusterFile, ".new");
-  std::ofstream file(draft, std::ios::binary);
-  if (!file || chmod(draft.c_str(), 0600) != 0 || !(file << content << std::flush)) {
-    return SystemError("write", draft);
-  }
-  NTHBIT_RETURN_IF_ERROR(Sync(draft));
-  return Rename(draft, path_ / kClusterFile);
+  return ReplaceFile(path_ / kClusterFile, content, 0600);
 }
 
 absl::StatusOr<std::unique_ptr<Database>> DataDir::MakeSpare() const {
@@ -244,7 +261,7 @@ void DataDir::RemoveSpare() const {
 
 absl::StatusOr<fs::path> DataDir::Repair(State& state) {
   NTHBIT_RETURN_IF_ERROR(Lock());
-  NTHBIT_RETURN_IF_ERROR(CheckFormat());
+  NTHBIT_RETURN_IF_ERROR(ReadFormat());
   NTHBIT_RETURN_IF_ERROR(CheckSingle());
   NTHBIT_RETURN_IF_ERROR(FinishSwap());
   Recovered recovered;
@@ -262,6 +279,7 @@ absl::StatusOr<fs::path> DataDir::Repair(State& state) {
     if (!replayed.ok() && !absl::IsDataLoss(replayed)) return Explain(replayed);
     spdlog::info("keeping the checkpoint, and the journal up to record {}", recovered.last);
   }
+  NTHBIT_RETURN_IF_ERROR(RaiseFormat(state.format));
   fs::path kept = NextDamagedPath();
   RemoveSpare();
   NTHBIT_RETURN_IF_ERROR(WriteDatabase(path_ / kSpareDatabase, files_, state, recovered.last));

@@ -19,13 +19,18 @@ class DataDir {
       : path_(std::move(path)), files_(std::move(files)) {}
   ~DataDir();
 
-  // For a single server: sets the directory up if it is new, recovers `journal` from it, and starts
-  // the journal. The DataDir must outlive the journal. If the directory is refused, the error says
-  // what to do, and nothing on disk has changed.
+  // For a single server: sets the directory up if it is new, recovers `journal` from it, raises it
+  // to the newest format, and starts the journal. The DataDir must outlive the journal. If the
+  // directory is refused, the error says what to do, and nothing on disk has changed.
   absl::Status Open(DurableJournal& journal);
 
-  // For a replica, in place of Open: locks the directory, and sets it up if it is new.
-  absl::Status Prepare();
+  // For a replica, in place of Open: locks the directory, and sets it up in `format` if it is new.
+  absl::Status Prepare(uint32_t format);
+
+  // The format that the directory may hold. Raise it, in one atomic step, before storing anything
+  // of a newer one: that keeps older releases from opening the directory. Both require Prepare.
+  uint32_t format() const { return format_; }
+  absl::Status RaiseFormat(uint32_t format);
 
   // Opens the database read-only for `recover`, and then reopens it for writing. Requires Prepare.
   absl::Status Load(absl::FunctionRef<absl::Status(Database&)> recover);
@@ -50,9 +55,9 @@ class DataDir {
 
  private:
   absl::Status Lock();
-  absl::Status CheckFormat() const;
+  absl::Status ReadFormat();
   absl::Status CheckSingle() const;
-  absl::Status SetUp() const;
+  absl::Status SetUp(uint32_t format) const;
   absl::Status FinishSwap() const;
   std::filesystem::path NextDamagedPath() const;
   absl::Status Explain(const absl::Status& failure) const;
@@ -60,6 +65,7 @@ class DataDir {
   const std::filesystem::path path_;
   const FileSystem files_;
   int descriptor_ = -1;
+  uint32_t format_ = 0;
   std::unique_ptr<Database> database_;
 };
 

@@ -1,5 +1,7 @@
 #include "journal/durable_journal.h"
 
+#include <absl/container/inlined_vector.h>
+
 #include "base/errors.h"
 #include "journal/records.h"
 
@@ -15,23 +17,26 @@ void DurableJournal::Start(Log& log, CheckpointStore& store) {
   disk_.Start(log, store, recovered_, {latest, latest});
 }
 
-Ticket DurableJournal::Append(Entry& entry, const Change& change) noexcept {
-  return AppendChange(entry, change, disk_.unsaved(), disk_.commit(),
-                      [&](std::string record) { return disk_.Append(std::move(record)); });
+Ticket DurableJournal::Append(const AppliedWrite& write) noexcept {
+  return AppendWrite(write, state_.format, disk_.unsaved(), disk_.commit(),
+                     [&](std::string record) { return disk_.Append(std::move(record)); });
 }
 
-Ticket AppendChange(Entry& entry, const Change& change, Unsaved& unsaved, GroupCommit& commit,
-                    absl::FunctionRef<Ticket(std::string)> append) {
+Ticket AppendWrite(const AppliedWrite& write, uint32_t format, Unsaved& unsaved,
+                   GroupCommit& commit, absl::FunctionRef<Ticket(std::string)> append) {
   // A new bitmap's parts wait for the log after this many, to bound their memory.
   constexpr int kPartsInFlight = 4;
-  Difference& difference = unsaved.Add(entry, change);
+  absl::InlinedVector<Difference*, 1> differences;
+  for (const Change& change : write.changes) differences.push_back(&unsaved.Add(change));
   int parts = 0;
-  EncodeChange(entry, change, [&](std::string record, bool last) {
-    const Ticket previous = std::exchange(difference.ticket, append(std::move(record)));
+  Ticket ticket = 0;
+  EncodeWrite(write, format, [&](std::string record, bool last) {
+    const Ticket previous = std::exchange(ticket, append(std::move(record)));
     // A failure shows when the reply waits for the last part.
     if (!last && ++parts % kPartsInFlight == 0) commit.AwaitDurable(previous).IgnoreError();
   });
-  return difference.ticket;
+  for (Difference* difference : differences) difference->ticket = ticket;
+  return ticket;
 }
 
 }  // namespace nthbit::server

@@ -22,7 +22,7 @@ class DurableJournal final : public Journal {
   absl::Status Admit(Change::Kind kind, uint64_t bytes) override {
     return disk_.Admit(kind, bytes);
   }
-  Ticket Append(Entry& entry, const Change& change) noexcept override;
+  Ticket Append(const AppliedWrite& write) noexcept override;
   Ticket last() const override { return disk_.commit().last(); }
   void WhenDurable(Ticket ticket, StatusCallback done) override {
     disk_.commit().WhenDurable(ticket, std::move(done));
@@ -40,8 +40,8 @@ class DurableJournal final : public Journal {
 
 // Marks a write in `unsaved`, encodes it, and passes each record to `append`, which must add the
 // record to `commit`. Returns the ticket of the last record.
-Ticket AppendChange(Entry& entry, const Change& change, Unsaved& unsaved, GroupCommit& commit,
-                    absl::FunctionRef<Ticket(std::string)> append);
+Ticket AppendWrite(const AppliedWrite& write, uint32_t format, Unsaved& unsaved,
+                   GroupCommit& commit, absl::FunctionRef<Ticket(std::string)> append);
 
 }  // namespace nthbit::server
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/errors.h"
+#include "store/locker.h"
 #include "store/validate.h"
 
 namespace nthbit::server {
@@ -52,33 +53,13 @@ absl::Status ApplyEdit(const Record::Edit& stored, Bitmap& bits, Edit& edit) {
   return absl::OkStatus();
 }
 
-// For any record but a part.
-absl::Status ApplyToBitmap(const Record& record, Catalog& catalog, Entry& entry, Change& change) {
-  if (!entry.exists()) return absl::DataLossError("its bitmap does not exist");
-  if (record.has_edits()) {
-    for (const Record::Edit& edit : record.edits().edits()) {
-      NTHBIT_RETURN_IF_ERROR(ApplyEdit(edit, entry.bits(), change.edits.emplace_back()));
-    }
-  } else if (record.has_resize()) {
-    NTHBIT_RETURN_IF_ERROR(CheckSize(record.resize()));
-    change.kind = Kind::kResize;
-    entry.bits().Resize(record.resize());
-  } else if (record.has_delete_()) {
-    change.kind = Kind::kDelete;
-    catalog.Remove(entry);
-  } else {
-    return absl::DataLossError("its kind is unknown");
-  }
-  return absl::OkStatus();
-}
-
 // Emits all parts but the last, which it leaves in `record`.
-void EncodeParts(const Bitmap& bits, Record& record,
+void EncodeParts(const Bitmap& bits, uint32_t format, Record& record,
                  absl::FunctionRef<void(std::string, bool)> emit) {
   Record::Part& part = *record.mutable_part();
   part.set_size(bits.size());
   size_t bytes = 0;
-  ForEachCell(bits, {0, CellCount(bits.size())}, [&](uint64_t number, std::string_view content) {
+  const auto add = [&](uint64_t number, std::string_view content) {
     if (bytes >= kPartBytes) {
       emit(record.SerializeAsString(), false);
       part.set_index(part.index() + 1);
@@ -90,27 +71,27 @@ void EncodeParts(const Bitmap& bits, Record& record,
     cell.mutable_content()->assign(content);
     bytes += content.size() + 16;
     return true;
-  });
+  };
+  ForEachCell(bits, {0, CellCount(bits.size())}, format, add);
   part.set_last(true);
 }
 
-}  // namespace
-
-void EncodeChange(Entry& entry, const Change& change,
+void EncodeChange(const Change& change, uint32_t format, Record& record,
                   absl::FunctionRef<void(std::string, bool)> emit) {
-  Record record;
+  Entry& entry = *change.entry;
   record.set_name(entry.name());
-  record.set_version(change.version);
   switch (change.kind) {
     case Kind::kEdit:
-      record.mutable_edits();
+      record.mutable_edits()->set_create_size(change.old_size == 0 ? entry.bits().size() : 0);
       for (const Edit& edit : change.edits) {
         if (!edit.is_fill() && edit.flips().empty()) continue;
         EncodeEdit(edit, entry.bits().size(), *record.mutable_edits()->add_edits());
       }
       break;
     case Kind::kReplace:
-      EncodeParts(entry.bits(), record, emit);
+    case Kind::kPatch:
+      record.mutable_part()->set_patch(change.patch.has_value());
+      EncodeParts(change.patch ? *change.patch : entry.bits(), format, record, emit);
       break;
     case Kind::kResize:
       record.set_resize(entry.bits().size());
@@ -120,7 +101,39 @@ void EncodeChange(Entry& entry, const Change& change,
       break;
   }
   if (entry.exists()) record.set_ones(entry.bits().ones());
-  if (change.receipt != nullptr) EncodeReceipt(*change.receipt, *record.mutable_receipt());
+  record.set_expire_time_ms(entry.expire_time_ms());
+}
+
+// The writes of a record, each to one bitmap.
+absl::StatusOr<std::span<const Record* const>> WritesOf(const Record* const& record) {
+  if (!record->has_transaction()) return std::span(&record, 1);
+  const auto& writes = record->transaction().writes();
+  for (int i = 0; i < writes.size(); ++i) {
+    if (!writes[i].has_edits() || !CheckName(writes[i].name()).ok() ||
+        (i > 0 && writes[i - 1].name() >= writes[i].name())) {
+      return absl::DataLossError("its transaction breaks the format");
+    }
+  }
+  return std::span(writes.data(), writes.size());
+}
+
+}  // namespace
+
+void EncodeWrite(const AppliedWrite& write, uint32_t format,
+                 absl::FunctionRef<void(std::string, bool)> emit) {
+  Record record;
+  record.set_version(write.version);
+  const Change& first = write.changes.front();
+  const std::string& scope = write.receipt != nullptr ? write.receipt->name : first.entry->name();
+  if (write.changes.size() == 1 && scope == first.entry->name()) {
+    EncodeChange(first, format, record, emit);
+  } else {
+    record.set_name(scope);
+    for (const Change& change : write.changes) {
+      EncodeChange(change, format, *record.mutable_transaction()->add_writes(), emit);
+    }
+  }
+  if (write.receipt != nullptr) EncodeReceipt(*write.receipt, *record.mutable_receipt());
   emit(record.SerializeAsString(), true);
 }
 
@@ -144,7 +157,8 @@ Ticket Replayer::FirstUnfinished() const {
   return first;
 }
 
-absl::Status Replayer::AddPart(const Record::Part& part, Ticket ticket, Entry& entry) {
+absl::Status Replayer::AddPart(const Record::Part& part, Ticket ticket, Change& change) {
+  Entry& entry = *change.entry;
   if (part.index() == 0) {
     NTHBIT_RETURN_IF_ERROR(CheckSize(part.size()));
     unfinished_.insert_or_assign(entry.name(),
@@ -157,29 +171,73 @@ absl::Status Replayer::AddPart(const Record::Part& part, Ticket ticket, Entry& e
   for (const Record::Part::Cell& cell : part.cells()) {
     NTHBIT_RETURN_IF_ERROR(found->second.loader.Add(cell.number(), cell.content()));
   }
-  if (part.last()) state_.catalog.Put(entry, std::move(found->second.loader).Finish());
+  if (!part.last()) return absl::OkStatus();
+  Bitmap bits = std::move(found->second.loader).Finish();
+  change.kind = part.patch() ? Kind::kPatch : Kind::kReplace;
+  if (part.patch()) {
+    if (!entry.exists()) return absl::DataLossError("its bitmap does not exist");
+    bits = Patched(entry.bits(), change.patch.emplace(std::move(bits)), state_.bitmap_options);
+  }
+  state_.catalog.Put(entry, std::move(bits));
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::optional<Change>> Replayer::Apply(const Record& record, Ticket ticket,
-                                                      Entry& entry) {
-  if (record.version() <= entry.version()) return absl::DataLossError("its version is not new");
-  Change change = {.old_size = entry.exists() ? entry.bits().size() : 0,
-                   .version = record.version()};
-  if (record.has_part()) {
-    change.kind = Kind::kReplace;
-    NTHBIT_RETURN_IF_ERROR(AddPart(record.part(), ticket, entry));
-    if (!record.part().last()) return std::nullopt;
+// For any write but a part.
+absl::Status Replayer::ApplyToBitmap(const Record& record, Change& change) {
+  Entry& entry = *change.entry;
+  if (const uint64_t size = record.edits().create_size(); size != 0) {
+    NTHBIT_RETURN_IF_ERROR(CheckSize(size));
+    if (entry.exists()) return absl::DataLossError("its bitmap exists already");
+    state_.catalog.Put(entry, Bitmap(size, state_.bitmap_options));
+  }
+  if (!entry.exists()) return absl::DataLossError("its bitmap does not exist");
+  if (record.has_edits()) {
+    for (const Record::Edit& edit : record.edits().edits()) {
+      NTHBIT_RETURN_IF_ERROR(ApplyEdit(edit, entry.bits(), change.edits.emplace_back()));
+    }
+  } else if (record.has_resize()) {
+    NTHBIT_RETURN_IF_ERROR(CheckSize(record.resize()));
+    change.kind = Kind::kResize;
+    entry.bits().Resize(record.resize());
+  } else if (record.has_delete_()) {
+    change.kind = Kind::kDelete;
+    state_.catalog.Remove(entry);
   } else {
-    NTHBIT_RETURN_IF_ERROR(ApplyToBitmap(record, state_.catalog, entry, change));
+    return absl::DataLossError("its kind is unknown");
   }
-  // Any parts that are left were cut off by a crash.
-  unfinished_.erase(entry.name());
-  state_.catalog.Publish(entry, record.version(), ticket);
-  if (entry.exists() && entry.bits().ones() != record.ones()) {
-    return absl::DataLossError("it leaves another number of ones than it did when written");
+  return absl::OkStatus();
+}
+
+absl::Status Replayer::Apply(const Record& record, Ticket ticket,
+                             absl::FunctionRef<bool(const std::string&)> is_applied,
+                             absl::FunctionRef<void(const Change&)> on_change) {
+  const Record* const whole = &record;
+  const auto writes = WritesOf(whole);
+  NTHBIT_RETURN_IF_ERROR(writes.status());
+  // A follower's readers must see all of a transaction or none, so it keeps each lock to the end.
+  Locks locks;
+  absl::InlinedVector<Entry*, 1> written;
+  absl::Status counted;
+  for (const Record* write : *writes) {
+    if (is_applied(write->name())) continue;
+    Entry& entry =
+        *locks.emplace_back(state_.catalog.AcquireBlocking(write->name(), Access::kWrite));
+    if (record.version() <= entry.version()) return absl::DataLossError("its version is not new");
+    Change change(entry, Kind::kEdit);
+    NTHBIT_RETURN_IF_ERROR(write->has_part() ? AddPart(write->part(), ticket, change)
+                                             : ApplyToBitmap(*write, change));
+    if (write->has_part() && !write->part().last()) return absl::OkStatus();
+    // Any parts that are left were cut off by a crash.
+    unfinished_.erase(entry.name());
+    if (entry.exists()) entry.set_expire_time_ms(write->expire_time_ms());
+    if (entry.exists() && entry.bits().ones() != write->ones()) {
+      counted = absl::DataLossError("it leaves another number of ones than it did when written");
+    }
+    on_change(change);
+    written.push_back(&entry);
   }
-  return change;
+  state_.catalog.Publish(written, record.version(), ticket);
+  return counted;
 }
 
 }  // namespace nthbit::server

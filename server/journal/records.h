@@ -17,10 +17,10 @@
 
 namespace nthbit::server {
 
-// Encodes a write that has been applied to `entry`, and passes each record to `emit`. Most writes
-// take one record. A new bitmap is split into as many records ("parts") as its content needs.
-void EncodeChange(Entry& entry, const Change& change,
-                  absl::FunctionRef<void(std::string record, bool last)> emit);
+// Encodes a write in `format`, which must be able to hold it, and passes each record to `emit`.
+// Most writes take one record. A new bitmap or a patch is split into as many ("parts") as it needs.
+void EncodeWrite(const AppliedWrite& write, uint32_t format,
+                 absl::FunctionRef<void(std::string record, bool last)> emit);
 
 // Copies everything but the bitmap's name into `stored`.
 void EncodeReceipt(const Receipt& receipt, format::Receipt& stored);
@@ -34,11 +34,13 @@ class Replayer {
  public:
   explicit Replayer(State& state) : state_(state) {}
 
-  // Applies a record to `entry`, which the caller has locked for writing. Returns the change, or
-  // nullopt for a part other than the last. Returns DATA_LOSS if the record is inconsistent with
-  // the bitmap. May throw std::bad_alloc.
-  absl::StatusOr<std::optional<Change>> Apply(const format::Record& record, Ticket ticket,
-                                              Entry& entry);
+  // Applies a record of a write, but not its receipt. It leaves out the bitmaps for which
+  // `is_applied` holds, and calls `on_change` for each other while that is locked. Returns
+  // DATA_LOSS if the record is inconsistent with the bitmaps. It may block, and may throw
+  // std::bad_alloc.
+  absl::Status Apply(const format::Record& record, Ticket ticket,
+                     absl::FunctionRef<bool(const std::string& name)> is_applied,
+                     absl::FunctionRef<void(const Change&)> on_change);
 
   // A new bitmap is unfinished from its first part until its last part is applied.
   bool has_unfinished() const { return !unfinished_.empty(); }
@@ -54,7 +56,8 @@ class Replayer {
     uint32_t parts = 0;
   };
 
-  absl::Status AddPart(const format::Record::Part& part, Ticket ticket, Entry& entry);
+  absl::Status AddPart(const format::Record::Part& part, Ticket ticket, Change& change);
+  absl::Status ApplyToBitmap(const format::Record& record, Change& change);
 
   State& state_;
   std::map<std::string, Unfinished> unfinished_;

@@ -112,6 +112,7 @@ class BitmapLoader {
     }
     const EntryLock locked = state_.catalog.AcquireBlocking(name_, Access::kWrite);
     state_.catalog.Put(*locked, std::move(bits));
+    locked->set_expire_time_ms(header_.expire_time_ms());
     state_.catalog.Publish(*locked, header_.version(), 0);
     return CheckFits(state_.budget, recovered_, mixed_);
   }
@@ -196,15 +197,14 @@ absl::Status Playback::Apply(std::string_view bytes) {
 }
 
 absl::Status Playback::ApplyWrite(Ticket ticket) {
-  if (const auto saved = saved_through_.find(record_.name());
-      saved == saved_through_.end() || ticket > saved->second) {
-    const EntryLock locked = state_.catalog.AcquireBlocking(record_.name(), Access::kWrite);
-    const auto change = replayer_.Apply(record_, ticket, *locked);
-    if (!change.ok()) return Damage("record ", ticket, " is wrong: ", change.status().message());
-    if (const std::optional<Change>& applied = *change) {
-      unsaved_.Add(*locked, *applied).ticket = ticket;
-    }
-  }
+  const auto is_saved = [&](const std::string& name) {
+    const auto saved = saved_through_.find(name);
+    return saved != saved_through_.end() && ticket <= saved->second;
+  };
+  const absl::Status applied =
+      replayer_.Apply(record_, ticket, is_saved,
+                      [&](const Change& change) { unsaved_.Add(change).ticket = ticket; });
+  if (!applied.ok()) return Damage("record ", ticket, " is wrong: ", applied.message());
   if (!record_.has_receipt()) return absl::OkStatus();
   if (author_ == Author::kAnyServer) record_.mutable_receipt()->set_time_ms(state_.receipts.Now());
   RestoreReceipt(record_.receipt(), record_.name(), ticket, state_.receipts);

@@ -139,10 +139,10 @@ absl::Status ReplicaJournal::Admit(Change::Kind kind, uint64_t bytes) {
   return shared_log_->Admit(shared_->pending_bytes() + bytes);
 }
 
-Ticket ReplicaJournal::Append(Entry& entry, const Change& change) noexcept {
+Ticket ReplicaJournal::Append(const AppliedWrite& write) noexcept {
   const Ticket ticket =
-      AppendChange(entry, change, disk_.unsaved(), *shared_,
-                   [&](std::string record) { return shared_->Append(std::move(record)); });
+      AppendWrite(write, state_.format, disk_.unsaved(), *shared_,
+                  [&](std::string record) { return shared_->Append(std::move(record)); });
   Raise(last_, ticket);
   Raise(settled_, ticket);
   return ticket;

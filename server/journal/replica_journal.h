@@ -78,11 +78,16 @@ class ReplicaJournal final : public Journal {
 
   // Only a leader may call Admit and Append.
   absl::Status Admit(Change::Kind kind, uint64_t bytes) override;
-  Ticket Append(Entry& entry, const Change& change) noexcept override;
+  Ticket Append(const AppliedWrite& write) noexcept override;
+  bool is_writable() const override { return shared_ != nullptr; }
   Ticket last() const override { return last_; }
   void WhenDurable(Ticket ticket, StatusCallback done) override;
   uint64_t snapshot_phase() const override { return disk_.writer().snapshot_phase(); }
   void WithoutSnapshot(Task work) override { disk_.writer().WithoutSnapshot(std::move(work)); }
+
+  // The format of what it writes from now on. Thread-safe.
+  uint32_t format() const { return state_.format; }
+  void set_format(uint32_t format) { state_.format = format; }
 
   const DiskLog& disk() const { return disk_; }
 

@@ -7,15 +7,22 @@
 
 namespace nthbit::server {
 
-void Difference::Add(Entry& entry, const Change& change) {
+void Difference::Add(const Change& change) {
   if (change.kind == Change::Kind::kReplace || change.kind == Change::Kind::kDelete) cells.reset();
   if (!cells) return;
-  if (change.kind == Change::Kind::kResize) {
+  if (change.old_size != change.entry->bits().size()) {
     const uint64_t old_count = CellCount(change.old_size);
-    const uint64_t new_count = CellCount(entry.bits().size());
+    const uint64_t new_count = CellCount(change.entry->bits().size());
     cells->Resize(std::max(cells->size(), new_count));
     cells->Fill({std::min(old_count, new_count) - 1, std::max(old_count, new_count)},
                 FillMode::kSet);
+  }
+  if (const std::optional<Bitmap>& patch = change.patch) {
+    for (uint64_t one = NextBit(*patch, 0, true); one < patch->size();) {
+      const uint64_t end = CellCount(NextBit(*patch, one, false));
+      cells->Fill({one >> kCellShift, end}, FillMode::kSet);
+      one = NextBit(*patch, std::min(end << kCellShift, patch->size()), true);
+    }
   }
   for (const Edit& edit : change.edits) {
     if (cells->zeros() == 0) return;
@@ -28,16 +35,16 @@ void Difference::Add(Entry& entry, const Change& change) {
   }
 }
 
-Difference& Unsaved::Add(Entry& entry, const Change& change) {
+Difference& Unsaved::Add(const Change& change) {
   std::unique_lock lock(mutex_);
-  const auto [found, is_new] = by_name_.try_emplace(entry.name());
+  const auto [found, is_new] = by_name_.try_emplace(change.entry->name());
   lock.unlock();
   Difference& difference = found->second;
   if (is_new && change.old_size != 0) {
     difference.was_saved = true;
     difference.cells.emplace(CellCount(change.old_size));
   }
-  difference.Add(entry, change);
+  difference.Add(change);
   return difference;
 }
 

@@ -13,7 +13,7 @@ namespace nthbit::server {
 
 // How a bitmap differs from the checkpoint.
 struct Difference {
-  void Add(Entry& entry, const Change& change);
+  void Add(const Change& change);
 
   bool was_saved = false;  // Whether the checkpoint has a bitmap of this name.
   // A one for each changed cell. Nullopt if the bitmap is new, replaced or deleted.
@@ -27,7 +27,7 @@ class Unsaved {
  public:
   // Marks what a write changed. Call it before appending the write's record, so that any thread
   // that sees the record's ticket also finds the name here. Then set the ticket in the result.
-  Difference& Add(Entry& entry, const Change& change);
+  Difference& Add(const Change& change);
 
   // Requires that no other thread is using this object.
   void Clear() { by_name_.clear(); }

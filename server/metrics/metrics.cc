@@ -6,7 +6,6 @@
 
 #include "base/errors.h"
 #include "base/machine.h"
-#include "store/requests.h"
 
 namespace nthbit::server {
 namespace {
@@ -45,7 +44,6 @@ Metrics::Metrics(const State& state)
       batch_operations_(Family(prometheus::BuildHistogram(), registry_, "nthbit_batch_operations",
                                "Operations in each successful batch or unary operation.")
                             .Add({}, PowersOfFour(8))),
-      cpu_seconds_(AddCounter("nthbit_cpu_seconds_total", "CPU time of the whole process.")),
       methods_(BitmapDescriptor().method_count()) {
   auto& seconds = Family(prometheus::BuildHistogram(), registry_, "nthbit_request_duration_seconds",
                          "Time from receiving a request to handing its reply to gRPC.");
@@ -86,6 +84,19 @@ Metrics::Metrics(const State& state)
   AddGauge("nthbit_request_id_memory_bytes", "Memory of remembered request ids and their replies.",
            [&state] { return state.receipts.bytes(); });
   AddGauge("nthbit_resident_memory_bytes", "Resident memory of the whole process.", ResidentBytes);
+  AddGauge("nthbit_expiring_bitmaps", "Bitmaps that have an expiry.",
+           [&state] { return state.catalog.expiring(); });
+  AddGauge("nthbit_expiry_lag_seconds",
+           "How long the most overdue bitmap has been past its expiry.", [&state] {
+             const uint64_t first = state.catalog.first_expire_time_ms();
+             const uint64_t now = state.wall_ms();
+             return first == 0 || first > now ? 0 : static_cast<double>(now - first) / 1000;
+           });
+  totals_ = {{&AddCounter("nthbit_cpu_seconds_total", "CPU time of the whole process."),
+              [] { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }},
+             {&AddCounter("nthbit_expired_bitmaps_total",
+                          "Bitmaps that this server has deleted for their expiry."),
+              [&state] { return state.expired.load(); }}};
 }
 
 prometheus::Counter& Metrics::Requests(Method& method, absl::StatusCode code) {
@@ -107,16 +118,28 @@ void Metrics::CountRequest(int method, const absl::Status& status, Clock::time_p
 }
 
 void Metrics::CountOperations(const v1::BatchRequest& batch, const v1::BatchResponse& reply) {
+  CountBatch(batch.operations(), batch.merged(), reply.skipped_size());
+}
+
+void Metrics::CountOperations(const v1::TransactRequest& transaction,
+                              const v1::TransactResponse& /*reply*/) {
+  for (const auto& batch : transaction.batches()) CountBatch(batch.operations(), false, 0);
+}
+
+void Metrics::CountOperations(const v1::QueryRequest& query, const v1::QueryResponse& /*reply*/) {
+  CountBatch(query.operations(), false, 0);
+}
+
+void Metrics::CountBatch(const Operations& operations, bool merged, int skipped) {
   double total = 0;
-  for (const v1::Operation& operation : batch.operations()) {
-    const auto values =
-        static_cast<double>(OperationRowOf(operation).values - reply.skipped_size());
-    kinds_[operation.kind_case()].operations->Increment(batch.merged() ? values : 1);
+  for (const v1::Operation& operation : operations) {
+    const auto values = static_cast<double>(OperationRowOf(operation).values - skipped);
+    kinds_[operation.kind_case()].operations->Increment(merged ? values : 1);
     kinds_[operation.kind_case()].values->Increment(values);
     total += values;
   }
   batch_values_.Observe(total);
-  batch_operations_.Observe(batch.merged() ? total : batch.operations_size());
+  batch_operations_.Observe(merged ? total : operations.size());
 }
 
 void Metrics::AddGauge(const std::string& name, const std::string& help,
@@ -138,7 +161,7 @@ prometheus::Counter& Metrics::AddCounter(const std::string& name, const std::str
 std::string Metrics::Render() {
   const std::lock_guard lock(mutex_);
   for (const auto& [gauge, read] : gauges_) gauge->Set(read());
-  cpu_seconds_.Increment(static_cast<double>(std::clock()) / CLOCKS_PER_SEC - cpu_seconds_.Value());
+  for (const auto& [counter, read] : totals_) counter->Increment(read() - counter->Value());
   return prometheus::TextSerializer().Serialize(registry_.Collect());
 }
 

@@ -16,6 +16,7 @@
 
 #include "base/clock.h"
 #include "nthbit/v1/bitmap_service.pb.h"
+#include "store/requests.h"
 #include "store/state.h"
 
 namespace nthbit::server {
@@ -35,6 +36,8 @@ class Metrics {
   // For a batch, or a unary operation, that succeeded. Each value of a merged batch is an
   // operation.
   void CountOperations(const v1::BatchRequest& batch, const v1::BatchResponse& reply);
+  void CountOperations(const v1::TransactRequest& transaction, const v1::TransactResponse& reply);
+  void CountOperations(const v1::QueryRequest& query, const v1::QueryResponse& reply);
 
   // Adds a series whose value is read at each scrape.
   void AddGauge(const std::string& name, const std::string& help, std::function<double()> read,
@@ -61,18 +64,19 @@ class Metrics {
   };
 
   prometheus::Counter& Requests(Method& method, absl::StatusCode code);
+  void CountBatch(const Operations& operations, bool merged, int skipped);
 
   prometheus::Registry registry_;
   prometheus::Family<prometheus::Counter>& requests_;
   prometheus::Histogram& batch_values_;
   prometheus::Histogram& batch_operations_;
-  prometheus::Counter& cpu_seconds_;
   std::map<std::string, prometheus::Counter*> errors_;  // By reason.
   std::vector<Method> methods_;
   std::vector<Kind> kinds_;  // By field number.
 
-  std::mutex mutex_;  // Guards gauges_ and cpu_seconds_.
+  std::mutex mutex_;  // Guards the series that are read at each scrape.
   std::vector<std::pair<prometheus::Gauge*, std::function<double()>>> gauges_;
+  std::vector<std::pair<prometheus::Counter*, std::function<double()>>> totals_;
 };
 
 }  // namespace nthbit::server

@@ -32,8 +32,9 @@ absl::StatusOr<uint64_t> ParseRequest(grpc::ByteBuffer& bytes, Message& message)
   }
   if (parts > kMaxParts) {
     bytes.Clear();
-    return Error(kLimitExceeded,
-                 "the message has more operations, sources or unknown fields than any request may");
+    return Error(
+        kLimitExceeded,
+        "the message has more operations, names, levels or unknown fields than any request may");
   }
   if (Parse(bytes, message).ok()) return length + parts * kPartBytes;
   return Error(kMalformedRequest, "the message is no valid ", message.GetTypeName(),

@@ -35,7 +35,9 @@ bool Count(CodedInputStream& in, const Descriptor& type, uint64_t& parts) {
     parts += wire == kGroup ? kMaxParts + 1 : IsNumbers(field, wire) ? 0 : 1;
     if (field != nullptr && field->message_type() != nullptr && wire == kDelimited) {
       const CodedInputStream::Limit outer = in.ReadLengthAndPushLimit();
-      if (!in.IncrementRecursionDepth() || !Count(in, *field->message_type(), parts)) return false;
+      const bool is_too_deep = !in.IncrementRecursionDepth();
+      if (is_too_deep) parts += kMaxParts + 1;
+      if (is_too_deep || !Count(in, *field->message_type(), parts)) return false;
       in.DecrementRecursionDepth();
       in.PopLimit(outer);
     } else if (!Skip(in, wire)) {

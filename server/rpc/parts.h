@@ -13,7 +13,8 @@ namespace nthbit::server {
 // many.
 inline constexpr uint64_t kMaxParts = 65'536;
 
-// Counts the parts of an encoded message, up to any damage, without allocating them.
+// Counts the parts of an encoded message, up to any damage, without allocating them. One that is
+// nested too deeply to parse has more than kMaxParts.
 uint64_t CountParts(google::protobuf::io::ZeroCopyInputStream& bytes,
                     const google::protobuf::Descriptor& type);
 

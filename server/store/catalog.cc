@@ -32,19 +32,32 @@ EntryLock::~EntryLock() {
   if (entry_ != nullptr) catalog_->Release(*entry_);
 }
 
+Entry& Catalog::Pin(std::string_view name) {
+  const std::lock_guard lock(mutex_);
+  auto found = entries_.find(name);
+  if (found == entries_.end()) {
+    found = entries_.try_emplace(std::string(name)).first;
+    found->second.name_ = &found->first;
+  }
+  ++found->second.pins_;
+  return found->second;
+}
+
+void Catalog::Unpin(Entry& entry) {
+  const std::lock_guard lock(mutex_);
+  if (--entry.pins_ == 0 && entry.published_.size == 0) entries_.erase(entries_.find(entry.name()));
+}
+
+EntryLock Catalog::TryAcquire(std::string_view name, Access access) {
+  Entry& entry = Pin(name);
+  if (entry.lock_.TryLock(access)) return {*this, entry};
+  Unpin(entry);
+  return {};
+}
+
 void Catalog::Acquire(std::string_view name, Access access,
                       absl::AnyInvocable<void(EntryLock)> then) {
-  Entry* entry = nullptr;
-  {
-    const std::lock_guard lock(mutex_);
-    auto found = entries_.find(name);
-    if (found == entries_.end()) {
-      found = entries_.try_emplace(std::string(name)).first;
-      found->second.name_ = &found->first;
-    }
-    entry = &found->second;
-    ++entry->pins_;
-  }
+  Entry* const entry = &Pin(name);
   if (entry->lock_.TryLock(access)) return then(EntryLock(*this, *entry));
   entry->lock_.Lock(
       access, [this, entry, then = std::move(then)]() mutable { then(EntryLock(*this, *entry)); });
@@ -61,8 +74,7 @@ EntryLock Catalog::AcquireBlocking(std::string_view name, Access access) {
 
 void Catalog::Release(Entry& entry) {
   entry.lock_.Unlock(pool_);
-  const std::lock_guard lock(mutex_);
-  if (--entry.pins_ == 0 && entry.published_.size == 0) entries_.erase(entries_.find(entry.name()));
+  Unpin(entry);
 }
 
 void Catalog::Put(Entry& entry, Bitmap&& bits) {
@@ -75,6 +87,7 @@ void Catalog::Put(Entry& entry, Bitmap&& bits) {
 
 void Catalog::Remove(Entry& entry) {
   entry.bits_.reset();
+  entry.expire_time_ms_ = 0;
   budget_.Release(EntryBytes(entry.name()));
   --bitmaps_;
 }
@@ -94,7 +107,8 @@ void Catalog::Clear() {
 Entry::Published Catalog::Summarize(Entry& entry, uint64_t version) {
   if (!entry.exists()) return {};
   const Bitmap& bits = entry.bits();
-  return {bits.size(), bits.ones(), version, EntryBytes(entry.name()) + bits.memory_bytes()};
+  return {bits.size(), bits.ones(), version, EntryBytes(entry.name()) + bits.memory_bytes(),
+          entry.expire_time_ms()};
 }
 
 void Catalog::Describe(const std::string& name, const Entry::Published& published,
@@ -104,17 +118,43 @@ void Catalog::Describe(const std::string& name, const Entry::Published& publishe
   info.set_ones(published.ones);
   info.set_version(published.version);
   info.set_memory_bytes(published.memory_bytes);
+  info.set_expire_time_ms(published.expire_time_ms);
 }
 
 void Catalog::Preview(Entry& entry, uint64_t version, v1::BitmapInfo& info) {
   Describe(entry.name(), Summarize(entry, version), info);
 }
 
-void Catalog::Publish(Entry& entry, uint64_t version, Ticket ticket) {
-  entry.ticket_ = ticket;
-  const Entry::Published published = Summarize(entry, version);
+void Catalog::Publish(std::span<Entry* const> entries, uint64_t version, Ticket ticket) {
   const std::lock_guard lock(mutex_);
-  entry.published_ = published;
+  for (Entry* entry : entries) {
+    entry->ticket_ = ticket;
+    const uint64_t old_time = entry->published_.expire_time_ms;
+    entry->published_ = Summarize(*entry, version);
+    if (old_time == entry->expire_time_ms_) continue;
+    expiring_.erase({old_time, entry});
+    if (entry->expire_time_ms_ != 0) expiring_.emplace(entry->expire_time_ms_, entry);
+  }
+}
+
+std::vector<std::string> Catalog::ExpiredAt(uint64_t time_ms, size_t limit) const {
+  std::vector<std::string> names;
+  const std::lock_guard lock(mutex_);
+  for (const auto& [time, entry] : expiring_) {
+    if (time > time_ms || names.size() == limit) break;
+    names.push_back(entry->name());
+  }
+  return names;
+}
+
+uint64_t Catalog::expiring() const {
+  const std::lock_guard lock(mutex_);
+  return expiring_.size();
+}
+
+uint64_t Catalog::first_expire_time_ms() const {
+  const std::lock_guard lock(mutex_);
+  return expiring_.empty() ? 0 : expiring_.begin()->first;
 }
 
 bool Catalog::List(std::string_view prefix, std::string_view after, size_t limit,

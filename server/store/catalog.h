@@ -3,13 +3,17 @@
 
 #include <absl/functional/any_invocable.h>
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <map>
 #include <mutex>
 #include <optional>
+#include <set>
+#include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "nthbit/bitmap.h"
 #include "nthbit/v1/bitmap_service.pb.h"
@@ -29,6 +33,10 @@ class Entry {
   // 0 without a bitmap.
   uint64_t version() const { return published_.version; }
 
+  // 0 if it never expires, or has no bitmap. Setting it requires the lock for writing.
+  uint64_t expire_time_ms() const { return expire_time_ms_; }
+  void set_expire_time_ms(uint64_t time) { expire_time_ms_ = time; }
+
   // These require exists().
   Bitmap& bits() { return *bits_; }  // NOLINT(bugprone-unchecked-optional-access)
   void Describe(v1::BitmapInfo& info) const;
@@ -46,12 +54,14 @@ class Entry {
     uint64_t ones = 0;
     uint64_t version = 0;
     uint64_t memory_bytes = 0;
+    uint64_t expire_time_ms = 0;
   };
 
   const std::string* name_ = nullptr;
   FairLock lock_;
-  std::optional<Bitmap> bits_;  // Guarded by lock_.
-  Ticket ticket_ = 0;           // Guarded by lock_.
+  std::optional<Bitmap> bits_;   // Guarded by lock_.
+  Ticket ticket_ = 0;            // Guarded by lock_.
+  uint64_t expire_time_ms_ = 0;  // Guarded by lock_.
   Published published_;
   uint32_t pins_ = 0;  // Requests that hold or await lock_. Guarded by the catalog's mutex.
 };
@@ -92,12 +102,18 @@ class Catalog {
   // The same, but blocks the calling thread.
   EntryLock AcquireBlocking(std::string_view name, Access access);
 
-  // These three require the lock for writing. Put throws MemoryBudgetExceeded,
+  // Empty if the lock is not free.
+  EntryLock TryAcquire(std::string_view name, Access access);
+
+  // These require the lock for writing. Put throws MemoryBudgetExceeded,
   // and leaves `bits` as it is, if there is no room for a new name.
   void Put(Entry& entry, Bitmap&& bits);
   void Remove(Entry& entry);
-  // Ends a write, and shows it to listings.
-  void Publish(Entry& entry, uint64_t version, Ticket ticket);
+  // Ends a write, and shows it to listings, on all its entries at once.
+  void Publish(std::span<Entry* const> entries, uint64_t version, Ticket ticket);
+  void Publish(Entry& entry, uint64_t version, Ticket ticket) {
+    Publish(std::array{&entry}, version, ticket);
+  }
 
   // Removes every bitmap. It may block.
   void Clear();
@@ -112,6 +128,13 @@ class Catalog {
 
   uint64_t bitmaps() const { return bitmaps_.load(std::memory_order_relaxed); }
 
+  // The names of up to `limit` bitmaps that expire at `time_ms` or before, the earliest first.
+  std::vector<std::string> ExpiredAt(uint64_t time_ms, size_t limit) const;
+
+  // The number of bitmaps that have an expiry, and the earliest, which is 0 without any.
+  uint64_t expiring() const;
+  uint64_t first_expire_time_ms() const;
+
  private:
   friend class Entry;
   friend class EntryLock;
@@ -119,12 +142,15 @@ class Catalog {
   static Entry::Published Summarize(Entry& entry, uint64_t version);
   static void Describe(const std::string& name, const Entry::Published& published,
                        v1::BitmapInfo& info);
+  Entry& Pin(std::string_view name);
+  void Unpin(Entry& entry);
   void Release(Entry& entry);
 
   MemoryBudget& budget_;
   WorkerPool& pool_;
-  mutable std::mutex mutex_;  // Guards entries_.
+  mutable std::mutex mutex_;  // Guards the next two.
   std::map<std::string, Entry, std::less<>> entries_;
+  std::set<std::pair<uint64_t, const Entry*>> expiring_;  // By the published time.
   std::atomic<uint64_t> bitmaps_ = 0;
 };
 

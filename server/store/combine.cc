@@ -1,124 +1,116 @@
-// Combine, the one request that locks several bitmaps. The sources are locked only while their
-// snapshots are taken. The destination stays locked until it is replaced, so the whole request
-// takes effect at that instant.
+// Combine. The sources are locked only while their snapshots are taken. The destination stays
+// locked until it is replaced, so the whole request takes effect at that instant.
 
-#include <map>
-#include <memory>
-#include <string_view>
-#include <vector>
+#include <algorithm>
+#include <array>
 
+#include "store/expressions.h"
 #include "store/store.h"
 
 namespace nthbit::server {
 namespace {
 
-std::optional<SetOperation> OperationOf(const v1::CombineRequest& request) {
-  // clang-format off
-  switch (request.operation()) {
-    case v1::SET_OPERATION_AND:     return SetOperation::kAnd;
-    case v1::SET_OPERATION_OR:      return SetOperation::kOr;
-    case v1::SET_OPERATION_XOR:     return SetOperation::kXor;
-    case v1::SET_OPERATION_AND_NOT: return SetOperation::kAndNot;
-    default:                        return std::nullopt;
+absl::StatusOr<Expression> BindSources(const v1::CombineRequest& request, Binder binder) {
+  if (request.has_expression()) return binder.Bind(request.expression(), "expression");
+  std::vector<Expression> sources;
+  for (int i = 0; i < request.sources_size(); ++i) {
+    absl::StatusOr<Expression> source =
+        binder.Bind({&request.sources(i), Access::kRead, "sources", i});
+    if (!source.ok()) return source;
+    sources.push_back(*std::move(source));
   }
-  // clang-format on
+  return Expression::Combination(*SetOperationOf(request.operation()), std::move(sources));
 }
 
-struct Combination {
-  // Locks the names from `next` on. Taking them in order rules out a deadlock.
-  static void LockFrom(std::unique_ptr<Combination> self,
-                       std::map<std::string_view, EntryLock>::iterator next) {
-    if (next == self->locks.end()) return Start(std::move(self));
-    Catalog& catalog = self->state.catalog;
-    const bool writes = next->first == self->request.destination();
-    catalog.Acquire(next->first, writes ? Access::kWrite : Access::kRead,
-                    [self = std::move(self), next](EntryLock locked) mutable {
-                      next->second = std::move(locked);
-                      LockFrom(std::move(self), std::next(next));
-                    });
-  }
+// The bits in which `after` differs from `before`, unless they are nearly as much to store.
+std::optional<Bitmap> PatchOf(const Bitmap& before, const Bitmap& after,
+                              const BitmapOptions& options) try {
+  Bitmap patch = Bitmap::Combine(SetOperation::kXor, std::array{before, after}, options);
+  if (patch.memory_bytes() > after.memory_bytes() / 2) return std::nullopt;
+  patch.Unshare();
+  return patch;
+} catch (const MemoryBudgetExceeded&) {
+  return std::nullopt;
+}
 
-  static void Start(std::unique_ptr<Combination> self) {
-    self->TakeSnapshots();
-    const std::string& name = self->request.destination();
-    EntryLock destination = std::move(self->locks[name]);
-    self->locks.clear();
-    Entry* entry = destination ? &*destination : nullptr;
-    Executor& executor = self->executor;
-    // The reply tells of the sources, so it waits for their last writes too.
-    Done done([tell = std::move(self->done.tell), seen = self->seen](
-                  absl::Status status,
-                  Ticket ticket) mutable { tell(std::move(status), std::max(seen, ticket)); },
-              self->done.deadline);
-    executor.Run(
-        name, std::move(destination), true,
-        [self = std::move(self), entry] { return entry ? self->Store(*entry) : self->Count(); },
-        std::move(done));
-  }
-
-  void TakeSnapshots() {
-    for (int i = 0; i < request.sources_size() && found.ok(); ++i) {
-      Entry& source = *locks[request.sources(i)];
-      seen = std::max(seen, executor.TicketOf(source));
-      if (source.exists()) {
-        sources.push_back(source.bits());
-      } else {
-        found = Error(kBitmapNotFound, "sources[", i, "], bitmap ", Quoted(source.name()),
-                      ", is not found");
-      }
-    }
-  }
-
-  absl::Status Count() const {
-    if (found.ok()) response.set_ones(Bitmap::CombineCount(operation, sources));
-    return found;
-  }
-
-  absl::Status Store(Entry& destination) const {
+// A Combine with a destination, once its sources are bound.
+struct Storing {
+  absl::Status operator()() const {
     return executor.Write(destination, fields, Needs::kEither, Change::Kind::kReplace, response,
-                          [&](Change&) {
-                            NTHBIT_RETURN_IF_ERROR(found);
-                            Bitmap bits = Bitmap::Combine(operation, sources, state.bitmap_options);
-                            // Bitmaps are stored apart. If they shared memory here, they
-                            // might not fit the same limit after a restart.
-                            bits.Unshare();
-                            response.set_ones(bits.ones());
-                            return executor.Replace(destination, std::move(bits));
-                          });
+                          [this](Change& change) { return Apply(change); });
+  }
+
+  // Bitmaps are stored apart. If the destination shared memory with another, they might not fit
+  // the same limit after a restart.
+  absl::Status Apply(Change& change) const {
+    NTHBIT_RETURN_IF_ERROR(expression.status());
+    if (expression->size() == 0) {
+      return Error(kBitmapNotFound, "the result has size 0, as none of its bitmaps is found");
+    }
+    const BitmapOptions& options = state.bitmap_options;
+    Bitmap bits = expression->Evaluate(options, deadline);
+    response.set_ones(bits.ones());
+    if (is_source && destination.exists() && state.format >= kSecondFormat) {
+      change.patch = PatchOf(destination.bits(), bits, options);
+    }
+    if (change.patch) {
+      change.kind = Change::Kind::kPatch;
+      bits = Bitmap(1);
+      bits = Patched(destination.bits(), *change.patch, options);
+    } else {
+      bits.Unshare();
+    }
+    return executor.Replace(destination, std::move(bits), executor.TimeAfter(ttl_ms),
+                            change.patch ? &*change.patch : nullptr);
   }
 
   State& state;
   Executor& executor;
-  const v1::CombineRequest& request;
-  v1::CombineResponse& response;
-  SetOperation operation;
+  Entry& destination;
+  bool is_source;
+  absl::StatusOr<Expression> expression;  // A known retry succeeds even without its sources.
+  uint64_t ttl_ms;
   WriteFields fields;
-  Done done;
-  std::map<std::string_view, EntryLock> locks;
-  std::vector<Bitmap> sources;
-  absl::Status found;
-  Ticket seen = 0;
+  Clock::time_point deadline;
+  v1::CombineResponse& response;
 };
 
 }  // namespace
 
 void Store::Call(v1::CombineRequest& request, v1::CombineResponse& response, Done done) {
-  const std::optional<SetOperation> operation = OperationOf(request);
+  const Names names = RowOf(request).names;
+  const std::string& name = request.destination();
   WriteFields fields;
-  const Row row = RowOf(request);
-  absl::Status valid = executor_.TakeWriteFields(request, fields);
-  if (!operation) {
-    valid = Error(kMalformedRequest, "operation is ", request.operation(),
-                  ", but must be SET_OPERATION_AND, _OR, _XOR or _AND_NOT");
-  }
-  if (!request.destination().empty()) valid = AboutBitmap(request.destination(), valid);
-  if (operation && !row.names.malformed.ok()) valid = row.names.malformed;
-  if (!valid.ok()) return done(valid, 0);
-  auto combination = std::make_unique<Combination>(Combination{
-      state_, executor_, request, response, *operation, std::move(fields), std::move(done)});
-  for (const Name& name : row.names.list) combination->locks[*name.text];
-  const auto first = combination->locks.begin();
-  Combination::LockFrom(std::move(combination), first);
+  if (!names.malformed.ok()) return done(names.malformed, 0);
+  if (!name.empty()) done.bitmap = &name;
+  const absl::Status checked = executor_.TakeWriteFields(request, fields);
+  if (!checked.ok()) return done(checked, 0);
+  const bool is_source =
+      std::ranges::count_if(names.list, [&](const Name& one) { return *one.text == name; }) > 1;
+  auto bind = [this, &request, &response, &name, is_source, fields = std::move(fields)](
+                  Locks locks, Done tell) mutable {
+    absl::StatusOr<Expression> expression =
+        BindSources(request, {locks, request.missing_is_empty(), state_.bitmap_options.kernel});
+    const Clock::time_point deadline = tell.deadline;
+    Locks kept;
+    for (EntryLock& lock : locks) {
+      if (lock->name() == name) kept.push_back(std::move(lock));
+    }
+    executor_.Release(locks, tell);
+    Executor::Work work;
+    if (name.empty()) {
+      work = [&response, deadline, expression = std::move(expression)] {
+        if (expression.ok()) response.set_ones(expression->Count(deadline));
+        return expression.status();
+      };
+    } else {
+      work = Storing{
+          state_,           executor_,         *kept.front(), is_source, std::move(expression),
+          request.ttl_ms(), std::move(fields), deadline,      response};
+    }
+    executor_.Run(std::move(kept), true, std::move(work), std::move(tell));
+  };
+  LockAll(names.list, std::move(done), std::move(bind));
 }
 
 }  // namespace nthbit::server

@@ -45,27 +45,44 @@ uint64_t SharedBytes(const Bitmap& bits, const v1::Operation& write) {
 
 }  // namespace
 
-bool IsLong(const v1::BatchRequest& batch, const Bitmap& bits) {
+void Estimate::Add(const v1::BatchRequest& batch, const Bitmap& bits) {
   const uint64_t memory = bits.memory_bytes();
   const bool may_copy_much = memory / kBytesInARank > kLongCost / 4;
-  uint64_t cost = 0;
   uint64_t copied = 0;
-  bool after_fill = false;  // The batch then keeps a snapshot of its own, to undo that.
   for (const v1::Operation& operation : batch.operations()) {
     const OperationRow row = OperationRowOf(operation);
-    const bool writes_positions = row.access == Access::kWrite && !operation.has_fill();
-    cost += 4 + row.values * (writes_positions ? kWriteCost : 1);
+    const bool searches = operation.claim().contiguous();
+    const bool fills = operation.has_fill() || searches;
+    const bool writes_positions = row.access == Access::kWrite && !fills;
+    cost_ += 4 + row.values * (writes_positions ? kWriteCost : 1);
+    if (searches) cost_ += kFillCost + memory;  // Each mark may take two selects.
     if (operation.has_fill()) {
       const Range range = RangeOf(operation.fill(), bits.size());
-      cost += kFillCost + std::min((range.end - range.begin) / 8, memory) / 32;
-      after_fill = true;
+      cost_ += kFillCost + std::min((range.end - range.begin) / 8, memory) / 32;
     }
-    if (cost > kLongCost) return true;
+    after_fill_ = after_fill_ || fills;
+    if (is_long()) return;
     if (writes_positions && may_copy_much) {
-      copied += after_fill ? row.values * kLeafBytes : SharedBytes(bits, operation);
+      copied += after_fill_ ? row.values * kLeafBytes : SharedBytes(bits, operation);
     }
   }
-  return cost + std::min(copied, memory) / kBytesInARank > kLongCost;
+  cost_ += std::min(copied, memory) / kBytesInARank;
+}
+
+void Estimate::Add(const v1::BatchRequest& batch, Entry& entry) {
+  if (entry.exists()) return Add(batch, entry.bits());
+  Add(batch, Bitmap(SizeOf(batch.create())));
+}
+
+bool Estimate::is_long() const { return cost_ > kLongCost; }
+
+bool IsLong(const v1::QueryRequest& query, uint64_t bytes) {
+  constexpr uint64_t kNodeCost = 16;  // For each byte of the expression, as ranges take no memory.
+  uint64_t passes = 1;                // The operations share one, but each get makes its own.
+  for (const v1::Operation& operation : query.operations()) passes += operation.has_get() ? 1 : 0;
+  return passes * (bytes / 2 + query.expression().ByteSizeLong() * kNodeCost) +
+             (query.operations_size() * 4 + TotalOf(query.operations()).values) * kWriteCost >
+         kLongCost;
 }
 
 }  // namespace nthbit::server

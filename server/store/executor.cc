@@ -2,6 +2,8 @@
 
 #include <new>
 
+#include "nthbit/expression.h"
+
 namespace nthbit::server {
 
 struct Executor::Job {
@@ -11,17 +13,18 @@ struct Executor::Job {
       return work();
     } catch (const std::bad_alloc&) {
       return std::nullopt;
+    } catch (const DeadlineExceeded&) {
+      return absl::DeadlineExceededError("its deadline passed while it ran");
     }
   }
 
-  const std::string* name;
-  EntryLock locked;
+  Locks locks;
   Work work;
   Done done;
 };
 
-void Executor::Run(const std::string& name, EntryLock locked, bool is_long, Work work, Done done) {
-  Job job = {&name, std::move(locked), std::move(work), std::move(done)};
+void Executor::Run(Locks locks, bool is_long, Work work, Done done) {
+  Job job = {std::move(locks), std::move(work), std::move(done)};
   if (!is_long) return Attempt(std::move(job));
   state_.long_work.Post([this, job = std::move(job)]() mutable { Attempt(std::move(job)); });
 }
@@ -50,31 +53,37 @@ void Executor::Finish(Job job, const std::optional<absl::Status>& outcome) {
       outcome ? *outcome
               : Error(kMemoryFull, "the write needs more memory than is left of the server's ",
                       state_.budget.limit(), " bytes (--max-memory)");
-  if (!job.name->empty()) status = AboutBitmap(*job.name, std::move(status));
-  const Ticket ticket = job.locked ? TicketOf(*job.locked) : 0;
-  job.locked = {};
-  job.done(std::move(status), ticket);
+  Release(job.locks, job.done);
+  job.done(std::move(status), 0);
 }
 
-std::shared_ptr<const Receipt> Executor::FindReceipt(const Entry& entry,
-                                                     const WriteFields& fields) const {
-  if (fields.request_id.empty()) return nullptr;
-  return state_.receipts.Find(entry.name(), fields.request_id);
-}
-
-absl::Status Executor::CheckPreconditions(const Entry& entry, const WriteFields& fields,
-                                          Needs needs) const {
-  if (state_.receipts.MayHaveForgotten(fields.arrival_ms, fields.age_ms)) {
-    return Error(kRequestIdExpired, "request_id ", Quoted(fields.request_id),
-                 " is unknown, and at ", fields.age_ms,
-                 " ms it is old enough to have been forgotten: its first attempt may or may not "
-                 "have been applied");
+void Executor::Release(Locks& locks, Done& done) const {
+  for (const EntryLock& lock : locks) {
+    // A missing bitmap may have been deleted by any write so far.
+    if (lock) done.seen = std::max(done.seen, lock->exists() ? lock->ticket() : journal_.last());
   }
+  locks.clear();
+}
+
+std::shared_ptr<const Receipt> Executor::FindReceipt(const std::string& scope,
+                                                     const WriteFields& fields) const {
+  return fields.request_id.empty() ? nullptr : state_.receipts.Find(scope, fields.request_id);
+}
+
+absl::Status Executor::CheckAge(const WriteFields& fields) const {
+  if (!state_.receipts.MayHaveForgotten(fields.arrival_ms, fields.age_ms)) return absl::OkStatus();
+  return Error(kRequestIdExpired, "request_id ", Quoted(fields.request_id), " is unknown, and at ",
+               fields.age_ms,
+               " ms it is old enough to have been forgotten: its first attempt may or may not have "
+               "been applied");
+}
+
+absl::Status CheckEntry(const Entry& entry, std::optional<uint64_t> if_version, Needs needs) {
   if (needs == Needs::kBitmap && !entry.exists()) return Error(kBitmapNotFound, "not found");
-  if (fields.if_version && *fields.if_version != entry.version()) {
-    return Error(kVersionMismatch, "if_version is ", *fields.if_version, ", but ",
-                 entry.exists() ? absl::StrCat("the version is ", entry.version())
-                                : "the bitmap does not exist");
+  if (if_version && *if_version != entry.version()) {
+    return Error(kVersionMismatch, "if_version is ", *if_version, ", but ",
+                 entry.version() != 0 ? absl::StrCat("the version is ", entry.version())
+                                      : "the bitmap does not exist");
   }
   if (needs == Needs::kNoBitmap && entry.exists()) return Error(kBitmapExists, "already exists");
   return absl::OkStatus();
@@ -86,27 +95,26 @@ absl::Status Executor::CheckRoomFor(const Entry& entry) const {
                " bitmaps (--max-bitmaps)");
 }
 
-absl::Status Executor::Replace(Entry& entry, Bitmap&& bits) {
-  NTHBIT_RETURN_IF_ERROR(journal_.Admit(Change::Kind::kReplace, bits.memory_bytes()));
+absl::Status Executor::Replace(Entry& entry, Bitmap&& bits, uint64_t expire_time_ms,
+                               const Bitmap* patch) {
+  NTHBIT_RETURN_IF_ERROR(
+      journal_.Admit(Change::Kind::kReplace, (patch != nullptr ? *patch : bits).memory_bytes()));
   std::unique_lock lock(creating_, std::defer_lock);
   if (!entry.exists()) lock.lock();
   NTHBIT_RETURN_IF_ERROR(CheckRoomFor(entry));
   state_.catalog.Put(entry, std::move(bits));
+  entry.set_expire_time_ms(expire_time_ms);
   return absl::OkStatus();
 }
 
-void Executor::Commit(Entry& entry, const WriteFields& fields, Change& change, std::string reply) {
-  std::optional<Receipt> receipt;
-  if (!fields.request_id.empty()) {
-    receipt = {entry.name(), fields.request_id, fields.fingerprint, std::move(reply),
-               state_.receipts.Now()};
-    change.receipt = &*receipt;
-  }
-  const Ticket ticket = journal_.Append(entry, change);
-  state_.catalog.Publish(entry, change.version, ticket);
-  if (!receipt) return;
+void Executor::Append(const AppliedWrite& write, Receipt* receipt) {
+  const Ticket ticket = journal_.Append(write);
+  absl::InlinedVector<Entry*, 1> entries;
+  for (const Change& change : write.changes) entries.push_back(change.entry);
+  state_.catalog.Publish(entries, write.version, ticket);
+  if (receipt == nullptr) return;
   receipt->ticket = ticket;
-  state_.receipts.Add(*std::move(receipt));
+  state_.receipts.Add(std::move(*receipt));
 }
 
 }  // namespace nthbit::server

@@ -13,6 +13,7 @@
 #include "base/clock.h"
 #include "base/errors.h"
 #include "store/journal.h"
+#include "store/locker.h"
 #include "store/replies.h"
 #include "store/state.h"
 #include "store/validate.h"
@@ -28,10 +29,15 @@ struct Done {
   Done(Function function, Clock::time_point until = Clock::time_point::max())
       : tell(std::move(function)), deadline(until) {}
 
-  void operator()(absl::Status status, Ticket ticket) { tell(std::move(status), ticket); }
+  void operator()(absl::Status status, Ticket ticket) {
+    tell(bitmap == nullptr ? std::move(status) : AboutBitmap(*bitmap, std::move(status)),
+         std::max(ticket, seen));
+  }
 
   absl::AnyInvocable<void(absl::Status, Ticket)> tell;
-  Clock::time_point deadline;  // Work that has not begun by then is dropped.
+  Clock::time_point deadline;           // Work that has not begun by then is dropped.
+  const std::string* bitmap = nullptr;  // Errors get this name in front.
+  Ticket seen = 0;                      // The last write to the entries that it has released.
 };
 
 // The three fields that every write has.
@@ -46,6 +52,20 @@ struct WriteFields {
 // Whether a write needs its bitmap to exist.
 enum class Needs { kBitmap, kNoBitmap, kEither };
 
+inline Needs NeedsOf(const v1::BatchRequest& batch) {
+  return batch.has_create() ? Needs::kEither : Needs::kBitmap;
+}
+
+template <class Request>
+std::optional<uint64_t> IfVersionOf(const Request& request) {
+  if constexpr (requires { request.if_version(); }) {
+    if (request.has_if_version()) return request.if_version();
+  }
+  return std::nullopt;
+}
+
+absl::Status CheckEntry(const Entry& entry, std::optional<uint64_t> if_version, Needs needs);
+
 // The steps that all requests share: where they run, and what surrounds a write.
 class Executor {
  public:
@@ -53,23 +73,20 @@ class Executor {
 
   Executor(State& state, Journal& journal) : state_(state), journal_(journal) {}
 
-  // Runs `work` on this thread, or in the pool if it `is_long`. Then releases `locked`, which may
-  // be empty, and calls `done`. Errors get the bitmap's `name` in front, unless that is empty. If
-  // `work` throws std::bad_alloc it must have changed nothing, as it may be run again.
-  void Run(const std::string& name, EntryLock locked, bool is_long, Work work, Done done);
+  // Runs `work` on this thread, or in the pool if it `is_long`. Then releases `locks`, and calls
+  // `done`. If `work` throws std::bad_alloc it must have changed nothing, as it may be run again.
+  // The same holds for DeadlineExceeded.
+  void Run(Locks locks, bool is_long, Work work, Done done);
 
-  // The last write that can have made `entry` what it is. A missing bitmap may have been deleted by
-  // any write so far.
-  Ticket TicketOf(const Entry& entry) const {
-    return entry.exists() ? entry.ticket() : journal_.last();
-  }
+  // Releases `locks`, and makes the reply wait for the writes that they may have shown.
+  void Release(Locks& locks, Done& done) const;
 
   // Checks and takes the write fields, clearing the request's age.
   template <class Request>
   absl::Status TakeWriteFields(Request& request, WriteFields& fields) const {
     NTHBIT_RETURN_IF_ERROR(CheckLimit("request_id's length in bytes", request.request_id().size(),
                                       kMaxRequestIdBytes));
-    if (request.has_if_version()) fields.if_version = request.if_version();
+    fields.if_version = IfVersionOf(request);
     if (request.request_id().empty()) return absl::OkStatus();
     fields.request_id = request.request_id();
     fields.age_ms = request.request_age_ms();
@@ -79,51 +96,90 @@ class Executor {
     return absl::OkStatus();
   }
 
-  // Null if the write has no id, or one that is unknown.
-  std::shared_ptr<const Receipt> FindReceipt(const Entry& entry, const WriteFields& fields) const;
+  // Null if the write has no id, or one that is unknown. `scope` is the name that the id belongs
+  // to.
+  std::shared_ptr<const Receipt> FindReceipt(const std::string& scope,
+                                             const WriteFields& fields) const;
 
-  // Checks the request's age, if_version and whether the bitmap exists. A known retry skips this.
-  absl::Status CheckPreconditions(const Entry& entry, const WriteFields& fields, Needs needs) const;
+  // REQUEST_ID_EXPIRED if a write without a receipt may have had one.
+  absl::Status CheckAge(const WriteFields& fields) const;
 
-  // Answers a retry from its receipt. Otherwise calls `apply(change)`, gives
-  // the write a version, and journals and remembers it.
+  // The outcome of a write that must not be applied, as it was or may have been before.
+  template <class Response>
+  std::optional<absl::Status> AnswerRetry(const std::string& scope, const WriteFields& fields,
+                                          Response& response) const {
+    const auto receipt = FindReceipt(scope, fields);
+    if (receipt == nullptr) {
+      absl::Status recent = CheckAge(fields);
+      return recent.ok() ? std::nullopt : std::optional(std::move(recent));
+    }
+    if (receipt->fingerprint == fields.fingerprint && UnpackReply(receipt->reply, response)) {
+      return absl::OkStatus();
+    }
+    return Error(kRequestIdReused, "request_id ", Quoted(fields.request_id),
+                 " was used for another request");
+  }
+
+  // The steps of a write: Admit, change the entries, take a version, and Commit. Once the entries
+  // have changed, stopping the server is the only safe way to fail.
+  absl::Status Admit(Change::Kind kind) { return journal_.Admit(kind, 0); }
+  uint64_t NextVersion() { return ++state_.last_version; }
+  template <class Response>
+  void Commit(std::span<const Change> changes, uint64_t version, const std::string& scope,
+              const WriteFields& fields, Response& response) noexcept {
+    if (fields.request_id.empty()) return Append({changes, version}, nullptr);
+    Receipt receipt = {scope, fields.request_id, fields.fingerprint, PackReply(response),
+                       state_.receipts.Now()};
+    Append({changes, version, &receipt}, &receipt);
+  }
+
+  // All those steps for a write to one entry, which `apply(change)` makes.
   template <class Response, class Apply>
   absl::Status Write(Entry& entry, const WriteFields& fields, Needs needs, Change::Kind kind,
                      Response& response, Apply apply) {
-    if (const auto receipt = FindReceipt(entry, fields)) {
-      if (receipt->fingerprint == fields.fingerprint && UnpackReply(receipt->reply, response)) {
-        return absl::OkStatus();
-      }
-      return Error(kRequestIdReused, "request_id ", Quoted(fields.request_id),
-                   " was used for another request");
-    }
-    NTHBIT_RETURN_IF_ERROR(CheckPreconditions(entry, fields, needs));
-    NTHBIT_RETURN_IF_ERROR(journal_.Admit(kind, 0));
-    Change change = {.kind = kind, .old_size = entry.exists() ? entry.bits().size() : 0};
-    NTHBIT_RETURN_IF_ERROR(apply(change));
-    // The bits have changed. Stopping is the only safe way to fail from here.
+    Change change(entry, kind);
+    return Write(change, fields, needs, response, [&] { return apply(change); });
+  }
+
+  template <class Response, class Apply>
+  absl::Status Write(Change& change, const WriteFields& fields, Needs needs, Response& response,
+                     Apply apply) {
+    Entry& entry = *change.entry;
+    if (auto answer = AnswerRetry(entry.name(), fields, response)) return *std::move(answer);
+    NTHBIT_RETURN_IF_ERROR(CheckEntry(entry, fields.if_version, needs));
+    NTHBIT_RETURN_IF_ERROR(Admit(change.kind));
+    NTHBIT_RETURN_IF_ERROR(apply());
     [&]() noexcept {
-      change.version = ++state_.last_version;
+      const uint64_t version = NextVersion();
       if constexpr (requires { response.mutable_bitmap(); }) {
-        Catalog::Preview(entry, change.version, *response.mutable_bitmap());
+        Catalog::Preview(entry, version, *response.mutable_bitmap());
       } else {
-        response.set_version(change.version);
+        response.set_version(version);
       }
-      Commit(entry, fields, change, fields.request_id.empty() ? "" : PackReply(response));
+      Commit({&change, 1}, version, entry.name(), fields, response);
     }();
     return absl::OkStatus();
   }
 
+  // The expire_time_ms of a ttl_ms that starts now.
+  uint64_t TimeAfter(uint64_t ttl_ms) const { return ttl_ms == 0 ? 0 : state_.wall_ms() + ttl_ms; }
+
   // OVERLOADED if a new bitmap in `entry` would pass --max-bitmaps.
   absl::Status CheckRoomFor(const Entry& entry) const;
 
-  // Puts `bits` into `entry`, for a write of the kind kReplace. A failure leaves `bits` as it is.
-  absl::Status Replace(Entry& entry, Bitmap&& bits);
+  // Puts `bits` into `entry`. The journal must have room for them, or for `patch` if there is one.
+  // A failure leaves `bits` as it is.
+  absl::Status Replace(Entry& entry, Bitmap&& bits, uint64_t expire_time_ms,
+                       const Bitmap* patch = nullptr);
+  absl::Status Create(Entry& entry, uint64_t size, uint64_t ttl_ms) {
+    return Replace(entry, Bitmap(size, state_.bitmap_options), TimeAfter(ttl_ms));
+  }
+  void Remove(Entry& entry) { state_.catalog.Remove(entry); }
 
  private:
   struct Job;
 
-  void Commit(Entry& entry, const WriteFields& fields, Change& change, std::string reply);
+  void Append(const AppliedWrite& write, Receipt* receipt);
   void Attempt(Job job);
   void Finish(Job job, const std::optional<absl::Status>& outcome);
 

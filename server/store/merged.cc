@@ -65,13 +65,13 @@ absl::Status CheckMerged(const v1::BatchRequest& batch) {
   if (batch.operations_size() == 1) {
     const v1::Operation& one = batch.operations(0);
     if (one.has_flip() || one.has_set() || one.has_clear() || one.has_get() || one.has_rank() ||
-        one.has_select() || one.has_claim()) {
+        one.has_select() || (one.has_claim() && !one.claim().contiguous())) {
       return absl::OkStatus();
     }
   }
   return Error(kMalformedRequest,
                "merged is set, but operations is not one flip, set, clear, get, rank, select or "
-               "claim");
+               "claim without contiguous");
 }
 
 std::optional<v1::BatchRequest> WithoutFailingValues(const v1::BatchRequest& batch,

@@ -1,4 +1,5 @@
-// The operations of a batch. A unary call is a batch of one.
+// What all operations share, whether they are in a batch or a query. A unary call is a batch of
+// one.
 
 #ifndef NTHBIT_SERVER_STORE_OPERATIONS_H_
 #define NTHBIT_SERVER_STORE_OPERATIONS_H_
@@ -8,10 +9,10 @@
 #include <cstdint>
 #include <random>
 #include <span>
-#include <vector>
 
-#include "nthbit/bitmap.h"
+#include "base/errors.h"
 #include "store/requests.h"
+#include "store/validate.h"
 
 namespace nthbit::server {
 
@@ -19,28 +20,48 @@ namespace nthbit::server {
 // client wrote it.
 enum class BatchForm { kBatch, kUnary };
 
-// What one operation did to the bits, in a form that replays the same every
-// time: flips, or a fill.
-struct Edit {
-  std::span<const uint64_t> flips() const { return own_flips.empty() ? lent_flips : own_flips; }
-  bool is_fill() const { return fill.begin != fill.end; }
-
-  std::span<const uint64_t> lent_flips;  // Points into the request.
-  std::vector<uint64_t> own_flips;
-  Range fill;
-  FillMode mode = FillMode::kFlip;
-};
-
 // Where this thread's unseeded samples and random claims get their seeds.
 std::mt19937_64& ThreadSeeds();
 
 // The checks that need no bitmap.
-absl::Status ValidateOperations(const v1::BatchRequest& batch, BatchForm form);
+absl::Status ValidateOperations(const Operations& operations, BatchForm form);
+absl::Status ValidateBatch(const v1::BatchRequest& batch, BatchForm form);
 
-// Runs a validated batch whose row has `access`, setting `response` and `edits`. A failure, also
-// one thrown as std::bad_alloc, leaves the bits as they were.
-absl::Status RunOperations(const v1::BatchRequest& batch, BatchForm form, Access access,
-                           Bitmap& bits, v1::BatchResponse& response, std::vector<Edit>& edits);
+// Checks an operation's positions or range against a size.
+template <class Request>
+absl::Status CheckBounds(const Request& request, uint64_t size) {
+  if constexpr (requires { request.positions(); }) {
+    return CheckPositions(AsSpan(request.positions()), size);
+  }
+  if constexpr (requires { request.has_end(); }) return CheckRange(request, size);
+  return absl::OkStatus();
+}
+
+// `failure`, with the path to operation number `index` in front. Its message starts with a field of
+// the operation, or with a space if it is about the whole.
+absl::Status AboutOperation(const Operations& operations, int index, const absl::Status& failure);
+
+// Calls `step(request, index)` for each operation, up to the first error, whose place it names.
+template <class Step>
+absl::Status ForEachOperation(const Operations& operations, BatchForm form, Step step) {
+  for (int i = 0; i < operations.size(); ++i) {
+    absl::Status status =
+        operations[i].kind_case() == v1::Operation::KIND_NOT_SET
+            ? Error(kMalformedRequest, " has no kind that this server knows")
+            : VisitOperation(operations[i], [&](const auto& request) { return step(request, i); });
+    if (status.ok()) continue;
+    return form == BatchForm::kUnary ? status : AboutOperation(operations, i, status);
+  }
+  return absl::OkStatus();
+}
+
+// Lengthens a field of a reply by `count` values, which are not set.
+template <class T>
+std::span<T> AddValues(google::protobuf::RepeatedField<T>& field, size_t count) {
+  if (count == 0) return {};
+  field.Reserve(static_cast<int>(count));
+  return {field.AddNAlreadyReserved(static_cast<int>(count)), count};
+}
 
 }  // namespace nthbit::server
 

@@ -12,8 +12,10 @@
 #include <string>
 #include <vector>
 
+#include "nthbit/bitmap.h"
 #include "nthbit/v1/bitmap_service.pb.h"
 #include "store/fair_lock.h"
+#include "store/formats.h"
 #include "store/limits.h"
 
 namespace nthbit::server {
@@ -23,19 +25,28 @@ struct Name {
   const std::string* text;
   Access access;
   const char* field = "name";  // With `index`, where an error says that the name stands.
-  int index = 0;
+  int index = -1;
+
+  // As the subject of an error, such as `sources[1], bitmap "b",`.
+  std::string Describe() const;
 };
 
 // All the bitmaps that a request touches.
 struct Names {
+  bool writes() const { return std::ranges::count(list, Access::kWrite, &Name::access) > 0; }
+
   std::vector<Name> list;
-  absl::Status malformed;                     // Why several names are no valid set.
-  v1::ListBitmapsRequest* listing = nullptr;  // It reads every name with its prefix instead.
+  absl::Status malformed;  // Why a request of several names cannot run. `list` may be cut short.
+  std::string* prefix = nullptr;  // It also reads every name that starts with this.
+  bool on_every_shard = false;    // Otherwise the prefix must hold a tag.
 };
 
 inline Names Reads(const std::string& name) { return {{{&name, Access::kRead}}}; }
 inline Names Writes(const std::string& name) { return {{{&name, Access::kWrite}}}; }
+inline Names Lists(std::string* prefix) { return {.prefix = prefix, .on_every_shard = true}; }
 Names NamesOf(const v1::CombineRequest& request);
+Names NamesOf(const v1::QueryRequest& request);
+Names NamesOf(v1::CountEachRequest& request);  // Its `names` come first.
 
 // Whether only a shard's leader may answer, or any of its replicas. A request that writes a name
 // always goes to the leader.
@@ -51,24 +62,39 @@ enum class Cost {
 };
 
 struct Row {
-  Row(Names touched, Staleness allowed, Cost work, uint64_t most_reply_bytes)
-      : names(std::move(touched)), staleness(allowed), cost(work), reply_bytes(most_reply_bytes) {}
+  Row(Names touched, Staleness allowed, Cost work, uint64_t most_reply_bytes, uint32_t since)
+      : names(std::move(touched)),
+        staleness(allowed),
+        cost(work),
+        reply_bytes(most_reply_bytes),
+        format(since) {}
 
   Names names;
   Staleness staleness;
   Cost cost;
   uint64_t reply_bytes;  // About the most that the reply takes, apart from a few small fields.
+  // A server that reads only older formats would ignore some of its fields, or refuse it.
+  uint32_t format;
 };
 
 // An operation of a batch. It is also an RPC, which runs as a batch of one.
 struct OperationRow {
-  OperationRow(Access touch, uint64_t count, const char* counted)
-      : access(touch), values(count), values_field(counted) {}
+  OperationRow(Access touch, uint64_t count, const char* counted, uint32_t since = kFirstFormat)
+      : access(touch), values(count), values_field(counted), format(since) {}
 
   Access access;
   uint64_t values;           // They count towards kMaxValues, and each may take 8 bytes of reply.
   const char* values_field;  // How an error names their number.
+  uint32_t format;
 };
+
+using Operations = google::protobuf::RepeatedPtrField<v1::Operation>;
+
+// Their most access and newest format, and their values up to kMaxValues.
+OperationRow TotalOf(const Operations& operations);
+uint64_t ReplyBytesOf(const Operations& operations);
+
+inline uint32_t SecondIf(bool is_new) { return is_new ? kSecondFormat : kFirstFormat; }
 
 inline Staleness StaleIf(bool allowed) {
   return allowed ? Staleness::kMayBeStale : Staleness::kFresh;
@@ -76,6 +102,20 @@ inline Staleness StaleIf(bool allowed) {
 
 inline uint64_t LimitOf(const v1::ScanRequest& scan) {
   return scan.limit() == 0 ? kDefaultScanLimit : scan.limit();
+}
+
+inline uint64_t LimitOf(const v1::CountEachRequest& request) {
+  return request.limit() == 0 ? kDefaultCountsLimit : request.limit();
+}
+
+inline uint64_t ReplyBytesOf(const v1::CountEachRequest& request) {
+  const uint64_t counts = std::min<uint64_t>(
+      LimitOf(request), request.has_prefix() ? kMaxCounted : request.names_size());
+  return std::min(counts * (kCountBytes + kMaxNameBytes), kMaxCountsBytes);
+}
+
+inline uint64_t SizeOf(const v1::CreateIfMissing& create) {
+  return create.size() == 0 ? Bitmap::kMaxSize : std::min(create.size(), Bitmap::kMaxSize);
 }
 
 // The most bitmaps that a reply to `request` lists.
@@ -93,17 +133,20 @@ inline OperationRow OperationRowOf(const v1::SelectRequest& r) { return {Access:
 inline OperationRow OperationRowOf(const v1::CountRequest&)    { return {Access::kRead,  0,                            ""}; }
 inline OperationRow OperationRowOf(const v1::ScanRequest& r)   { return {Access::kRead,  LimitOf(r),                   "limit"}; }
 inline OperationRow OperationRowOf(const v1::SampleRequest& r) { return {Access::kRead,  r.count(),                    "count"}; }
-inline OperationRow OperationRowOf(const v1::ClaimRequest& r)  { return {Access::kWrite, r.count(),                    "count"}; }
+inline OperationRow OperationRowOf(const v1::ClaimRequest& r)  { return {Access::kWrite, r.count(),                    "count", SecondIf(r.contiguous())}; }
 inline OperationRow OperationRowOf(const v1::FillRequest&)     { return {Access::kWrite, 0,                            ""}; }
 
-inline Row RowOf(const v1::CreateBitmapRequest& r)         { return {Writes(r.name()), Staleness::kFresh,        Cost::kShort,       0}; }
-inline Row RowOf(const v1::GetBitmapRequest& r)            { return {Reads(r.name()),  StaleIf(r.allow_stale()), Cost::kShort,       0}; }
-inline Row RowOf(v1::ListBitmapsRequest& r)                { return {{.listing = &r},  StaleIf(r.allow_stale()), Cost::kShort,       uint64_t{PageSizeOf(r)} * 512}; }
-inline Row RowOf(const v1::ResizeBitmapRequest& r)         { return {Writes(r.name()), Staleness::kFresh,        Cost::kLongIfLarge, 0}; }
-inline Row RowOf(const v1::DeleteBitmapRequest& r)         { return {Writes(r.name()), Staleness::kFresh,        Cost::kLongIfLarge, 0}; }
-inline Row RowOf(const v1::CombineRequest& r)              { return {NamesOf(r),       StaleIf(r.allow_stale()), Cost::kLong,        0}; }
-inline Row RowOf(const v1::ImportBitmapRequest::Header& r) { return {Writes(r.name()), Staleness::kFresh,        Cost::kLong,        0}; }
-inline Row RowOf(const v1::ExportBitmapRequest& r)         { return {Reads(r.name()),  StaleIf(r.allow_stale()), Cost::kShort,       3 * kMaxChunkBytes}; }
+inline Row RowOf(const v1::CreateBitmapRequest& r)         { return {Writes(r.name()),          Staleness::kFresh,        Cost::kShort,        0,                             SecondIf(r.ttl_ms() != 0)}; }
+inline Row RowOf(const v1::GetBitmapRequest& r)            { return {Reads(r.name()),           StaleIf(r.allow_stale()), Cost::kShort,        0,                             kFirstFormat}; }
+inline Row RowOf(v1::ListBitmapsRequest& r)                { return {Lists(r.mutable_prefix()), StaleIf(r.allow_stale()), Cost::kShort,        uint64_t{PageSizeOf(r)} * 512, kFirstFormat}; }
+inline Row RowOf(const v1::ResizeBitmapRequest& r)         { return {Writes(r.name()),          Staleness::kFresh,        Cost::kLongIfLarge,  0,                             kFirstFormat}; }
+inline Row RowOf(const v1::DeleteBitmapRequest& r)         { return {Writes(r.name()),          Staleness::kFresh,        Cost::kLongIfLarge,  0,                             kFirstFormat}; }
+inline Row RowOf(const v1::ExpireBitmapRequest& r)         { return {Writes(r.name()),          Staleness::kFresh,        Cost::kShort,        0,                             kSecondFormat}; }
+inline Row RowOf(const v1::QueryRequest& r)                { return {NamesOf(r),                StaleIf(r.allow_stale()), Cost::kByOperations, ReplyBytesOf(r.operations()),  kSecondFormat}; }
+inline Row RowOf(const v1::CombineRequest& r)              { return {NamesOf(r),                StaleIf(r.allow_stale()), Cost::kLong,         0,                             SecondIf(r.has_expression() || r.missing_is_empty() || r.ttl_ms() != 0 || r.sources_size() > 64)}; }
+inline Row RowOf(v1::CountEachRequest& r)                  { return {NamesOf(r),                StaleIf(r.allow_stale()), Cost::kLong,         ReplyBytesOf(r),               kSecondFormat}; }
+inline Row RowOf(const v1::ImportBitmapRequest::Header& r) { return {Writes(r.name()),          Staleness::kFresh,        Cost::kLong,         0,                             SecondIf(r.ttl_ms() != 0 || r.expire_time_ms() != 0)}; }
+inline Row RowOf(const v1::ExportBitmapRequest& r)         { return {Reads(r.name()),           StaleIf(r.allow_stale()), Cost::kShort,        3 * kMaxChunkBytes,            kFirstFormat}; }
 // clang-format on
 
 // The other rows follow from those above.
@@ -116,16 +159,20 @@ Row RowOf(const Request& request) {
   const OperationRow operation = OperationRowOf(request);
   bool stale = false;
   if constexpr (requires { request.allow_stale(); }) stale = request.allow_stale();
+  bool creates = false;
+  if constexpr (requires { request.has_create(); }) creates = request.has_create();
   return {{{{&request.name(), operation.access}}},
           StaleIf(stale),
           Cost::kByOperations,
-          std::min(operation.values, kMaxValues) * 8};
+          std::min(operation.values, kMaxValues) * 8,
+          std::max(operation.format, SecondIf(creates))};
 }
 
 // An operation of an unknown kind, which fails validation, reads no values.
 OperationRow OperationRowOf(const v1::Operation& operation);
 
 Row RowOf(const v1::BatchRequest& batch);
+Row RowOf(const v1::TransactRequest& request);  // It has a name for each batch.
 inline Row RowOf(const v1::StreamBatchesRequest& request) { return RowOf(request.batch()); }
 
 // It names no bitmap itself: each of its batches is authorized and routed by its own row.
@@ -133,7 +180,8 @@ Row RowOf(const v1::MultiplexBatchesRequest& request);
 
 // Only the header names a bitmap. An import checks the header's row again at each later part.
 inline Row RowOf(const v1::ImportBitmapRequest& part) {
-  return part.has_header() ? RowOf(part.header()) : Row({}, Staleness::kFresh, Cost::kShort, 0);
+  return part.has_header() ? RowOf(part.header())
+                           : Row({}, Staleness::kFresh, Cost::kShort, 0, kFirstFormat);
 }
 
 // Sets and returns the field of an Operation or OperationResult that has the type Part.

@@ -7,6 +7,7 @@
 #include "nthbit/v1/bitmap_service.pb.h"
 #include "store/chunks.h"
 #include "store/executor.h"
+#include "store/operations.h"
 
 namespace nthbit::server {
 
@@ -47,13 +48,17 @@ class Store {
  public:
   // Both must outlive it. Before the store is destroyed, every request must be done.
   Store(State& state, Journal& journal)
-      : state_(state), journal_(journal), executor_(state, journal) {}
+      : state_(state), journal_(journal), locker_(state, journal), executor_(state, journal) {}
 
   void Call(v1::CreateBitmapRequest& request, v1::CreateBitmapResponse& response, Done done);
   void Call(v1::GetBitmapRequest& request, v1::GetBitmapResponse& response, Done done);
   void Call(v1::ListBitmapsRequest& request, v1::ListBitmapsResponse& response, Done done);
   void Call(v1::ResizeBitmapRequest& request, v1::ResizeBitmapResponse& response, Done done);
   void Call(v1::DeleteBitmapRequest& request, v1::DeleteBitmapResponse& response, Done done);
+  void Call(v1::ExpireBitmapRequest& request, v1::ExpireBitmapResponse& response, Done done);
+  void Call(v1::QueryRequest& request, v1::QueryResponse& response, Done done);
+  void Call(v1::CountEachRequest& request, v1::CountEachResponse& response, Done done);
+  void Call(v1::TransactRequest& request, v1::TransactResponse& response, Done done);
   void Call(v1::CombineRequest& request, v1::CombineResponse& response, Done done);
   void Call(v1::BatchRequest& request, v1::BatchResponse& response, Done done,
             BatchForm form = BatchForm::kBatch);
@@ -76,6 +81,12 @@ class Store {
     });
   }
 
+  // See Locker. Unlike the other methods, it may take long.
+  size_t ExpireSome(size_t most) { return locker_.ExpireSome(most); }
+
+  // The stored format in use.
+  uint32_t format() const { return state_.format; }
+
   // Runs `work` on a thread that may block.
   void RunInBackground(Task work) { state_.long_work.Post(std::move(work)); }
 
@@ -86,6 +97,11 @@ class Store {
   }
 
  private:
+  class Counting;
+
+  // Calls `then(locks, done)` with all of `names` locked, or else fails `done`.
+  void LockAll(std::span<const Name> names, Done done, absl::AnyInvocable<void(Locks, Done)> then);
+
   // Runs `work(entry)` with the one bitmap of `row` locked, unless its name is invalid or `checked`
   // is an error. A row with Cost::kByOperations needs `batch`.
   template <class Work>
@@ -99,6 +115,7 @@ class Store {
 
   State& state_;
   Journal& journal_;
+  Locker locker_;
   Executor executor_;
 };
 

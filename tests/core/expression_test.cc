@@ -230,7 +230,8 @@ TEST_P(ExpressionTest, FindsTheLowestAdjacentZeros) {
   contents.push_back(Inverted(contents[1], {0, 300'000}));
   for (const Content& content : ContentsOf(26)) contents.push_back(content);
   for (const auto& [name, bitmap, model] : contents) {
-    const Range all = bitmap.size() == Bitmap::kMaxSize ? WindowOfLevel(26) : Range{0, bitmap.size()};
+    const Range all =
+        bitmap.size() == Bitmap::kMaxSize ? WindowOfLevel(26) : Range{0, bitmap.size()};
     for (int i = 0; i < 150; ++i) {
       const Range range = i % 2 == 0 ? all : RangeIn(all);
       const uint64_t count = i < 100 ? Below(2 + i * 2) : Below(uint64_t{1} << (i % 22));

@@ -132,8 +132,7 @@ struct FakeCall final : server::Call {
 
 // While it is `holding`, new writes wait for Release.
 struct FakeJournal final : server::Journal {
-  server::Ticket Append(server::Entry& /*entry*/,
-                        const server::Change& /*change*/) noexcept override {
+  server::Ticket Append(const server::AppliedWrite& /*write*/) noexcept override {
     if (!holding) durable = appended + 1;
     return ++appended;
   }

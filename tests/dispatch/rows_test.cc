@@ -16,11 +16,11 @@ concept HasRow = requires(Request request) { server::RowOf(request); };
 
 // A message gets no row from the names of its fields, and no column has a default.
 static_assert(HasRow<v1::GetBitmapRequest> && !HasRow<v1::BitmapInfo>);
-static_assert(std::is_constructible_v<Row, Names, Staleness, Cost, uint64_t>);
-static_assert(!std::is_constructible_v<Row, Names, Staleness, Cost>);
-static_assert(!std::is_constructible_v<Row, Names, Staleness, uint64_t>);
-static_assert(!std::is_constructible_v<Row, Names, Cost, uint64_t>);
-static_assert(!std::is_constructible_v<Row, Staleness, Cost, uint64_t>);
+static_assert(std::is_constructible_v<Row, Names, Staleness, Cost, uint64_t, uint32_t>);
+static_assert(!std::is_constructible_v<Row, Names, Staleness, Cost, uint64_t>);
+static_assert(!std::is_constructible_v<Row, Names, Staleness, uint64_t, uint32_t>);
+static_assert(!std::is_constructible_v<Row, Names, Cost, uint64_t, uint32_t>);
+static_assert(!std::is_constructible_v<Row, Staleness, Cost, uint64_t, uint32_t>);
 
 // Such as "read a, write b".
 std::string Touched(const Row& row) {
@@ -65,6 +65,46 @@ TEST(RowsTest, ABatchWritesIfAnyOfItsOperationsDoes) {
 TEST(RowsTest, ACombineTouchesAllItsNames) {
   const auto request = Parse<v1::CombineRequest>("sources: ['a', 'b'] destination: 'c'");
   EXPECT_EQ(Touched(server::RowOf(request)), "read a, read b, write c");
+}
+
+TEST(RowsTest, ExpressionsAndTransactionsTouchAllTheirNames) {
+  const std::string nested =
+      "{ at_least { count: 1 operands { name: 'a' } operands { combination {"
+      "  operation: SET_OPERATION_OR operands { range { end: 9 } } operands { name: 'b' } } } } }";
+  EXPECT_EQ(Touched(server::RowOf(Parse<v1::QueryRequest>("expression " + nested))),
+            "read a, read b");
+  EXPECT_EQ(
+      Touched(server::RowOf(Parse<v1::CombineRequest>("destination: 'c' expression " + nested))),
+      "read a, read b, write c");
+  auto counted = Parse<v1::CountEachRequest>("names: 'c' filter " + nested);
+  EXPECT_EQ(Touched(server::RowOf(counted)), "read c, read a, read b");
+  EXPECT_EQ(Touched(server::RowOf(Parse<v1::TransactRequest>(
+                "batches { name: 'a' } batches { name: 'b' create {} }"))),
+            "read a, write b");
+}
+
+template <class Request>
+uint32_t FormatOf(const std::string& text) {
+  return server::RowOf(Parse<Request>(text)).format;
+}
+
+// The first release would ignore each of these fields in silence.
+TEST(RowsTest, EachNewerFieldNeedsFormat2) {
+  EXPECT_EQ(FormatOf<v1::CreateBitmapRequest>("size: 1"), 1);
+  EXPECT_EQ(FormatOf<v1::CreateBitmapRequest>("ttl_ms: 1"), 2);
+  EXPECT_EQ(FormatOf<v1::ClaimRequest>("random: true"), 1);
+  EXPECT_EQ(FormatOf<v1::ClaimRequest>("contiguous: true"), 2);
+  EXPECT_EQ(FormatOf<v1::FillRequest>("create {}"), 2);
+  EXPECT_EQ(FormatOf<v1::BatchRequest>("operations { flip {} }"), 1);
+  EXPECT_EQ(FormatOf<v1::BatchRequest>("create {}"), 2);
+  EXPECT_EQ(FormatOf<v1::BatchRequest>("operations { claim { contiguous: true } }"), 2);
+  EXPECT_EQ(FormatOf<v1::CombineRequest>("sources: 'a' destination: 'a'"), 1);
+  for (const char* field : {"expression {}", "missing_is_empty: true", "ttl_ms: 1"}) {
+    EXPECT_EQ(FormatOf<v1::CombineRequest>(field), 2) << field;
+  }
+  EXPECT_EQ(FormatOf<v1::ImportBitmapRequest>("header { replace: true }"), 1);
+  EXPECT_EQ(FormatOf<v1::ImportBitmapRequest>("header { ttl_ms: 1 }"), 2);
+  EXPECT_EQ(FormatOf<v1::ImportBitmapRequest>("header { expire_time_ms: 1 }"), 2);
 }
 
 TEST(RowsTest, AHugeCountReservesNoMoreThanTheLargestReply) {

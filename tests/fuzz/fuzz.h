@@ -36,16 +36,20 @@ inline Kernel PickKernel(FuzzedDataProvider& input) {
   return KernelSupported(kernel) ? kernel : Kernel::kPortable;
 }
 
+inline absl::Status Replay(server::Replayer& replayer, const format::Record& record,
+                           server::Ticket ticket) {
+  return replayer.Apply(
+      record, ticket, [](const std::string&) { return false; }, [](const server::Change&) {});
+}
+
 // A journal that replays each write at once, into a state of its own.
 class Mirror final : public server::Journal {
  public:
-  server::Ticket Append(server::Entry& entry, const server::Change& change) noexcept override {
-    server::EncodeChange(entry, change, [&](const std::string& bytes, bool /*last*/) {
+  server::Ticket Append(const server::AppliedWrite& write) noexcept override {
+    server::EncodeWrite(write, server::kNewestFormat, [&](const std::string& bytes, bool /*last*/) {
       format::Record record;
       NTHBIT_REQUIRE(record.ParseFromString(bytes));
-      const server::EntryLock copy =
-          state_.catalog.AcquireBlocking(record.name(), server::Access::kWrite);
-      NTHBIT_REQUIRE(replayer_.Apply(record, ++ticket_, *copy).ok());
+      NTHBIT_REQUIRE(Replay(replayer_, record, ++ticket_).ok());
     });
     return ticket_;
   }
@@ -54,6 +58,7 @@ class Mirror final : public server::Journal {
     const server::EntryLock copy =
         state_.catalog.AcquireBlocking(entry.name(), server::Access::kRead);
     NTHBIT_REQUIRE(copy->exists() == entry.exists() && copy->version() == entry.version());
+    NTHBIT_REQUIRE(copy->expire_time_ms() == entry.expire_time_ms());
     if (!entry.exists()) return;
     const Bitmap& bits = entry.bits();
     NTHBIT_REQUIRE(copy->bits().size() == bits.size());

@@ -1,6 +1,8 @@
 // Replays journal records that may be damaged in any way. Each must be refused, or
 // leave a sound bitmap, which can be stored and read back.
 
+#include <absl/strings/match.h>
+
 #include "fuzz/fuzz.h"
 #include "store/replies.h"
 
@@ -21,23 +23,27 @@ void GeneratePart(FuzzedDataProvider& input, Record::Part& part) {
   part.set_index(input.PickValueInArray({0, 0, 1, 2}));
   part.set_last(!input.ConsumeBool());
   part.set_size(PickNumber(input));
+  part.set_patch(input.ConsumeBool());
   while (input.ConsumeBool()) {
     Record::Part::Cell& cell = *part.add_cells();
     cell.set_number(PickNumber(input));
-    std::string& content = *cell.mutable_content() = input.ConsumeRandomLengthString(32);
+    std::string& content = *cell.mutable_content();
+    content = input.ConsumeIntegralInRange<char>(0, 4) + input.ConsumeRandomLengthString(32);
     content.append(PickNumber(input) % 40'000, input.ConsumeIntegral<char>());
   }
 }
 
-Record Generate(FuzzedDataProvider& input, uint64_t version) {
+Record Generate(FuzzedDataProvider& input, uint64_t version, int depth = 0) {
   Record record;
   record.set_name(input.PickValueInArray(kNames));
   record.set_version(version);
-  switch (input.ConsumeIntegralInRange(0, 4)) {
+  record.set_expire_time_ms(PickNumber(input));
+  switch (input.ConsumeIntegralInRange(0, depth < 2 ? 5 : 4)) {
     case 0:
       GeneratePart(input, *record.mutable_part());
       break;
     case 1:
+      record.mutable_edits()->set_create_size(input.ConsumeBool() ? PickNumber(input) : 0);
       while (input.ConsumeBool()) GenerateEdit(input, *record.mutable_edits()->add_edits());
       break;
     case 2:
@@ -46,6 +52,11 @@ Record Generate(FuzzedDataProvider& input, uint64_t version) {
     case 3:
       record.mutable_delete_();
       break;
+    case 5:
+      for (auto& writes = *record.mutable_transaction()->mutable_writes(); input.ConsumeBool();) {
+        *writes.Add() = Generate(input, 0, depth + 1);
+      }
+      break;
     default:
       if (!record.MergeFromString(input.ConsumeRandomLengthString(256))) record.Clear();
   }
@@ -53,15 +64,14 @@ Record Generate(FuzzedDataProvider& input, uint64_t version) {
 }
 
 // Returns whether recovery could go on.
-bool Replay(const Record& record, server::Replayer& replayer, server::Entry& entry) {
-  const uint64_t version = entry.version();
+bool MayGoOn(const Record& record, server::Replayer& replayer) {
   try {
-    if (replayer.Apply(record, record.version(), entry).ok()) return true;
+    const absl::Status replayed = Replay(replayer, record, record.version());
+    // No fuzzer would guess the count of ones, which is checked after the write.
+    return replayed.ok() || absl::StrContains(replayed.message(), "number of ones");
   } catch (const MemoryBudgetExceeded&) {
     return false;
   }
-  // No fuzzer would guess the count of ones, which is checked after the write.
-  return entry.version() != version;
 }
 
 }  // namespace
@@ -75,14 +85,15 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   server::Replayer replayer(state);
   for (uint64_t version = 1; input.remaining_bytes() > 0; ++version) {
     const nthbit::format::Record record = test::Generate(input, version);
-    const server::EntryLock entry =
-        state.catalog.AcquireBlocking(record.name(), server::Access::kWrite);
-    if (!test::Replay(record, replayer, *entry)) break;
+    if (!test::MayGoOn(record, replayer)) break;
     nthbit::v1::BatchResponse reply;
     server::UnpackReply(record.receipt().reply(), reply);
+    const server::EntryLock entry =
+        state.catalog.AcquireBlocking(record.name(), server::Access::kWrite);
     if (!entry->exists()) continue;
     test::Mirror mirror;
-    mirror.Append(*entry, {.kind = server::Change::Kind::kReplace, .version = entry->version()});
+    const server::Change whole(*entry, server::Change::Kind::kReplace);
+    mirror.Append({{&whole, 1}, entry->version()});
     mirror.RequireSame(*entry);
   }
   return 0;

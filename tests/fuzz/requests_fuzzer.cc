@@ -63,9 +63,35 @@ void SetValue(FuzzedDataProvider& input, Message& message, const FieldDescriptor
   }
 }
 
+// Random fields would seldom make a nested expression that passes its checks.
+void GenerateSound(FuzzedDataProvider& input, v1::Expression& expression, int depth) {
+  const int kind = input.ConsumeIntegralInRange(0, depth > 17 ? 1 : 6);
+  if (kind == 0) return expression.set_name(input.PickValueInArray(kNames));
+  if (kind == 1) {
+    expression.mutable_range()->set_begin(PickNumber(input));
+    return expression.mutable_range()->set_end(expression.range().begin() + PickNumber(input));
+  }
+  if (kind == 2) expression.mutable_at_least()->set_count(input.ConsumeIntegralInRange(1, 4));
+  if (kind > 2) expression.mutable_combination()->set_operation(v1::SetOperation(kind - 2));
+  for (int count = input.ConsumeIntegralInRange(1, 4); count > 0; --count) {
+    GenerateSound(input,
+                  *(kind == 2 ? expression.mutable_at_least()->add_operands()
+                              : expression.mutable_combination()->add_operands()),
+                  depth + 1);
+  }
+}
+
 void Generate(FuzzedDataProvider& input, Message& message) {
   const auto& type = *message.GetDescriptor();
   if (type.field_count() == 0) return;
+  if (&type == v1::Expression::descriptor() && input.ConsumeIntegral<uint8_t>() < 240) {
+    return GenerateSound(input, static_cast<v1::Expression&>(message), 0);
+  }
+  // An Expression holds itself, and each of these takes some of the input.
+  if (input.remaining_bytes() == 0) return;
+  if (&type == v1::BatchRequest::descriptor()) {
+    static_cast<v1::BatchRequest&>(message).set_name(input.PickValueInArray(kNames));
+  }
   for (int count = input.ConsumeIntegralInRange(1, 4); count > 0; --count) {
     const FieldDescriptor& field =
         *type.field(input.ConsumeIntegralInRange(0, type.field_count() - 1));
@@ -73,13 +99,18 @@ void Generate(FuzzedDataProvider& input, Message& message) {
   }
 }
 
+// The wall clock, which the input moves.
+std::atomic<uint64_t> now_ms;
+
 class Session {
  public:
   explicit Session(FuzzedDataProvider& input)
       : input_(input),
         state_({.kernel = PickKernel(input),
                 .max_memory = input.PickValueInArray<uint64_t>({300'000, 4'000'000}),
-                .receipt_memory = 4096}) {
+                .receipt_memory = 4096,
+                .wall_ms = [] { return now_ms.load(); }}) {
+    now_ms = 1000;
     for (const char* name : {"a", "b"}) {
       v1::CreateBitmapRequest request;
       request.set_name(name);
@@ -96,7 +127,7 @@ class Session {
   }
 
   void Step() {
-    switch (input_.ConsumeIntegralInRange(0, 15)) {
+    switch (input_.ConsumeIntegralInRange(0, 21)) {
       case 0:
         return Call<v1::CreateBitmapResponse>(Next<v1::CreateBitmapRequest>());
       case 1:
@@ -113,6 +144,18 @@ class Session {
         return Import();
       case 7:
         return Export();
+      case 8:
+        return Call<v1::ExpireBitmapResponse>(Next<v1::ExpireBitmapRequest>());
+      case 9:
+        return Call<v1::QueryResponse>(Next<v1::QueryRequest>());
+      case 10:
+        return Call<v1::CountEachResponse>(Next<v1::CountEachRequest>());
+      case 11:
+      case 12:
+        return Call<v1::TransactResponse>(Next<v1::TransactRequest>());
+      case 13:
+        now_ms = PickNumber(input_) >> 8;
+        return void(input_.ConsumeBool() && store_.ExpireSome(2) > 0);
       default:
         return Call<v1::BatchResponse>(Next<v1::BatchRequest>());
     }
@@ -153,10 +196,11 @@ class Session {
     Request copy = request;
     const bool only_reads =
         server::CheckRights({.may_write = false}, server::RowOf(copy).names).ok();
-    const uint64_t version = state_.last_version;
+    // Any request may delete a bitmap that has expired, which takes a version.
+    const uint64_t version = state_.last_version - state_.expired;
     Response response;
     const bool ok = Succeeds([&](auto done) { store_.Call(request, response, done); });
-    NTHBIT_REQUIRE(state_.last_version == version || (ok && !only_reads));
+    NTHBIT_REQUIRE(state_.last_version - state_.expired == version || (ok && !only_reads));
     NTHBIT_REQUIRE(!ok || response.ByteSizeLong() <= set_aside + 512);
   }
 

@@ -52,6 +52,9 @@ class Expression {
   // The number of its ones. It builds nothing.
   uint64_t Count(Deadline deadline = kNoDeadline) const;
 
+  // The number of ones that it has in common with `bitmap`.
+  uint64_t CountCommon(const Bitmap& bitmap, Deadline deadline = kNoDeadline) const;
+
   // Builds it as a bitmap, which shares memory with the operands where it can. Requires a size of
   // 1 or more.
   Bitmap Evaluate(BitmapOptions options = {}, Deadline deadline = kNoDeadline) const;
