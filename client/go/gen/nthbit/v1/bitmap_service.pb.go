@@ -7,9 +7,12 @@
 // Limits:
 //   name        1 to 256 bytes of UTF-8 without control characters
 //   size        1 to 2^63 - 1
-//   values      262,144 in a request or a whole batch, with each limit and count
-//   operations  16,384 in a batch
-//   sources     64 in a Combine
+//   values      262,144 in a whole request, with each limit and count
+//   operations  16,384 in a whole request
+//   sources     1,024 in a Combine
+//   expression  16 levels deep, and 1,024 names and ranges
+//   batches     64 in a Transact
+//   ttl_ms      10^13
 //   data        1 MiB in a chunk
 //
 // A reply's `version` is the one that it saw or made. Each successful write
@@ -110,7 +113,7 @@ func (FillMode) EnumDescriptor() ([]byte, []int) {
 	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{0}
 }
 
-// How Combine joins its sources.
+// How sources or operands are joined.
 type SetOperation int32
 
 const (
@@ -177,7 +180,9 @@ type BitmapInfo struct {
 	Ones    uint64 `protobuf:"varint,3,opt,name=ones,proto3" json:"ones,omitempty"`
 	Version uint64 `protobuf:"varint,4,opt,name=version,proto3" json:"version,omitempty"`
 	// What the bitmap takes of the server's memory limit.
-	MemoryBytes   uint64 `protobuf:"varint,5,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
+	MemoryBytes uint64 `protobuf:"varint,5,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
+	// When it is deleted, in milliseconds since 1970. 0 means never.
+	ExpireTimeMs  uint64 `protobuf:"varint,6,opt,name=expire_time_ms,json=expireTimeMs,proto3" json:"expire_time_ms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -247,11 +252,76 @@ func (x *BitmapInfo) GetMemoryBytes() uint64 {
 	return 0
 }
 
+func (x *BitmapInfo) GetExpireTimeMs() uint64 {
+	if x != nil {
+		return x.ExpireTimeMs
+	}
+	return 0
+}
+
+// The `create` of a write: if the bitmap is missing, the write makes it in the
+// same atomic step. An existing bitmap keeps its size and its expiry.
+type CreateIfMissing struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In bits. 0 means the largest size.
+	Size uint64 `protobuf:"varint,1,opt,name=size,proto3" json:"size,omitempty"`
+	// The new bitmap expires after this long. 0 means never.
+	TtlMs         uint64 `protobuf:"varint,2,opt,name=ttl_ms,json=ttlMs,proto3" json:"ttl_ms,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CreateIfMissing) Reset() {
+	*x = CreateIfMissing{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CreateIfMissing) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CreateIfMissing) ProtoMessage() {}
+
+func (x *CreateIfMissing) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CreateIfMissing.ProtoReflect.Descriptor instead.
+func (*CreateIfMissing) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *CreateIfMissing) GetSize() uint64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *CreateIfMissing) GetTtlMs() uint64 {
+	if x != nil {
+		return x.TtlMs
+	}
+	return 0
+}
+
 type CreateBitmapRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// In bits. 0 is refused.
-	Size          uint64  `protobuf:"varint,2,opt,name=size,proto3" json:"size,omitempty"`
+	Size uint64 `protobuf:"varint,2,opt,name=size,proto3" json:"size,omitempty"`
+	// It expires after this long. 0 means never.
+	TtlMs         uint64  `protobuf:"varint,3,opt,name=ttl_ms,json=ttlMs,proto3" json:"ttl_ms,omitempty"`
 	IfVersion     *uint64 `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
 	RequestId     string  `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	RequestAgeMs  uint64  `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
@@ -261,7 +331,7 @@ type CreateBitmapRequest struct {
 
 func (x *CreateBitmapRequest) Reset() {
 	*x = CreateBitmapRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[1]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -273,7 +343,7 @@ func (x *CreateBitmapRequest) String() string {
 func (*CreateBitmapRequest) ProtoMessage() {}
 
 func (x *CreateBitmapRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[1]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -286,7 +356,7 @@ func (x *CreateBitmapRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateBitmapRequest.ProtoReflect.Descriptor instead.
 func (*CreateBitmapRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{1}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *CreateBitmapRequest) GetName() string {
@@ -299,6 +369,13 @@ func (x *CreateBitmapRequest) GetName() string {
 func (x *CreateBitmapRequest) GetSize() uint64 {
 	if x != nil {
 		return x.Size
+	}
+	return 0
+}
+
+func (x *CreateBitmapRequest) GetTtlMs() uint64 {
+	if x != nil {
+		return x.TtlMs
 	}
 	return 0
 }
@@ -333,7 +410,7 @@ type CreateBitmapResponse struct {
 
 func (x *CreateBitmapResponse) Reset() {
 	*x = CreateBitmapResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[2]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -345,7 +422,7 @@ func (x *CreateBitmapResponse) String() string {
 func (*CreateBitmapResponse) ProtoMessage() {}
 
 func (x *CreateBitmapResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[2]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -358,7 +435,7 @@ func (x *CreateBitmapResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateBitmapResponse.ProtoReflect.Descriptor instead.
 func (*CreateBitmapResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{2}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *CreateBitmapResponse) GetBitmap() *BitmapInfo {
@@ -378,7 +455,7 @@ type GetBitmapRequest struct {
 
 func (x *GetBitmapRequest) Reset() {
 	*x = GetBitmapRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[3]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -390,7 +467,7 @@ func (x *GetBitmapRequest) String() string {
 func (*GetBitmapRequest) ProtoMessage() {}
 
 func (x *GetBitmapRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[3]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -403,7 +480,7 @@ func (x *GetBitmapRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetBitmapRequest.ProtoReflect.Descriptor instead.
 func (*GetBitmapRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{3}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *GetBitmapRequest) GetName() string {
@@ -429,7 +506,7 @@ type GetBitmapResponse struct {
 
 func (x *GetBitmapResponse) Reset() {
 	*x = GetBitmapResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[4]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -441,7 +518,7 @@ func (x *GetBitmapResponse) String() string {
 func (*GetBitmapResponse) ProtoMessage() {}
 
 func (x *GetBitmapResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[4]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -454,7 +531,7 @@ func (x *GetBitmapResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetBitmapResponse.ProtoReflect.Descriptor instead.
 func (*GetBitmapResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{4}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *GetBitmapResponse) GetBitmap() *BitmapInfo {
@@ -479,7 +556,7 @@ type ListBitmapsRequest struct {
 
 func (x *ListBitmapsRequest) Reset() {
 	*x = ListBitmapsRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[5]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -491,7 +568,7 @@ func (x *ListBitmapsRequest) String() string {
 func (*ListBitmapsRequest) ProtoMessage() {}
 
 func (x *ListBitmapsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[5]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -504,7 +581,7 @@ func (x *ListBitmapsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListBitmapsRequest.ProtoReflect.Descriptor instead.
 func (*ListBitmapsRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{5}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *ListBitmapsRequest) GetPrefix() string {
@@ -546,7 +623,7 @@ type ListBitmapsResponse struct {
 
 func (x *ListBitmapsResponse) Reset() {
 	*x = ListBitmapsResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[6]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -558,7 +635,7 @@ func (x *ListBitmapsResponse) String() string {
 func (*ListBitmapsResponse) ProtoMessage() {}
 
 func (x *ListBitmapsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[6]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -571,7 +648,7 @@ func (x *ListBitmapsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListBitmapsResponse.ProtoReflect.Descriptor instead.
 func (*ListBitmapsResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{6}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *ListBitmapsResponse) GetBitmaps() []*BitmapInfo {
@@ -604,7 +681,7 @@ type ResizeBitmapRequest struct {
 
 func (x *ResizeBitmapRequest) Reset() {
 	*x = ResizeBitmapRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[7]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -616,7 +693,7 @@ func (x *ResizeBitmapRequest) String() string {
 func (*ResizeBitmapRequest) ProtoMessage() {}
 
 func (x *ResizeBitmapRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[7]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -629,7 +706,7 @@ func (x *ResizeBitmapRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResizeBitmapRequest.ProtoReflect.Descriptor instead.
 func (*ResizeBitmapRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{7}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ResizeBitmapRequest) GetName() string {
@@ -683,7 +760,7 @@ type ResizeBitmapResponse struct {
 
 func (x *ResizeBitmapResponse) Reset() {
 	*x = ResizeBitmapResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[8]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -695,7 +772,7 @@ func (x *ResizeBitmapResponse) String() string {
 func (*ResizeBitmapResponse) ProtoMessage() {}
 
 func (x *ResizeBitmapResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[8]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -708,7 +785,7 @@ func (x *ResizeBitmapResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResizeBitmapResponse.ProtoReflect.Descriptor instead.
 func (*ResizeBitmapResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{8}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ResizeBitmapResponse) GetBitmap() *BitmapInfo {
@@ -730,7 +807,7 @@ type DeleteBitmapRequest struct {
 
 func (x *DeleteBitmapRequest) Reset() {
 	*x = DeleteBitmapRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[9]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -742,7 +819,7 @@ func (x *DeleteBitmapRequest) String() string {
 func (*DeleteBitmapRequest) ProtoMessage() {}
 
 func (x *DeleteBitmapRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[9]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -755,7 +832,7 @@ func (x *DeleteBitmapRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteBitmapRequest.ProtoReflect.Descriptor instead.
 func (*DeleteBitmapRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{9}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *DeleteBitmapRequest) GetName() string {
@@ -796,7 +873,7 @@ type DeleteBitmapResponse struct {
 
 func (x *DeleteBitmapResponse) Reset() {
 	*x = DeleteBitmapResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[10]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -808,7 +885,7 @@ func (x *DeleteBitmapResponse) String() string {
 func (*DeleteBitmapResponse) ProtoMessage() {}
 
 func (x *DeleteBitmapResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[10]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -821,7 +898,7 @@ func (x *DeleteBitmapResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteBitmapResponse.ProtoReflect.Descriptor instead.
 func (*DeleteBitmapResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{10}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *DeleteBitmapResponse) GetVersion() uint64 {
@@ -831,10 +908,132 @@ func (x *DeleteBitmapResponse) GetVersion() uint64 {
 	return 0
 }
 
+type ExpireBitmapRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// It expires after this long from now. 0 means never.
+	TtlMs         uint64  `protobuf:"varint,2,opt,name=ttl_ms,json=ttlMs,proto3" json:"ttl_ms,omitempty"`
+	IfVersion     *uint64 `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
+	RequestId     string  `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	RequestAgeMs  uint64  `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExpireBitmapRequest) Reset() {
+	*x = ExpireBitmapRequest{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExpireBitmapRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExpireBitmapRequest) ProtoMessage() {}
+
+func (x *ExpireBitmapRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExpireBitmapRequest.ProtoReflect.Descriptor instead.
+func (*ExpireBitmapRequest) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *ExpireBitmapRequest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ExpireBitmapRequest) GetTtlMs() uint64 {
+	if x != nil {
+		return x.TtlMs
+	}
+	return 0
+}
+
+func (x *ExpireBitmapRequest) GetIfVersion() uint64 {
+	if x != nil && x.IfVersion != nil {
+		return *x.IfVersion
+	}
+	return 0
+}
+
+func (x *ExpireBitmapRequest) GetRequestId() string {
+	if x != nil {
+		return x.RequestId
+	}
+	return ""
+}
+
+func (x *ExpireBitmapRequest) GetRequestAgeMs() uint64 {
+	if x != nil {
+		return x.RequestAgeMs
+	}
+	return 0
+}
+
+type ExpireBitmapResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Bitmap        *BitmapInfo            `protobuf:"bytes,1,opt,name=bitmap,proto3" json:"bitmap,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExpireBitmapResponse) Reset() {
+	*x = ExpireBitmapResponse{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExpireBitmapResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExpireBitmapResponse) ProtoMessage() {}
+
+func (x *ExpireBitmapResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExpireBitmapResponse.ProtoReflect.Descriptor instead.
+func (*ExpireBitmapResponse) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *ExpireBitmapResponse) GetBitmap() *BitmapInfo {
+	if x != nil {
+		return x.Bitmap
+	}
+	return nil
+}
+
 type FlipRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	Positions     []uint64               `protobuf:"fixed64,2,rep,packed,name=positions,proto3" json:"positions,omitempty"`
+	Create        *CreateIfMissing       `protobuf:"bytes,11,opt,name=create,proto3" json:"create,omitempty"`
 	IfVersion     *uint64                `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
 	RequestId     string                 `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	RequestAgeMs  uint64                 `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
@@ -844,7 +1043,7 @@ type FlipRequest struct {
 
 func (x *FlipRequest) Reset() {
 	*x = FlipRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[11]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -856,7 +1055,7 @@ func (x *FlipRequest) String() string {
 func (*FlipRequest) ProtoMessage() {}
 
 func (x *FlipRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[11]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -869,7 +1068,7 @@ func (x *FlipRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FlipRequest.ProtoReflect.Descriptor instead.
 func (*FlipRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{11}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *FlipRequest) GetName() string {
@@ -882,6 +1081,13 @@ func (x *FlipRequest) GetName() string {
 func (x *FlipRequest) GetPositions() []uint64 {
 	if x != nil {
 		return x.Positions
+	}
+	return nil
+}
+
+func (x *FlipRequest) GetCreate() *CreateIfMissing {
+	if x != nil {
+		return x.Create
 	}
 	return nil
 }
@@ -918,7 +1124,7 @@ type FlipResponse struct {
 
 func (x *FlipResponse) Reset() {
 	*x = FlipResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[12]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -930,7 +1136,7 @@ func (x *FlipResponse) String() string {
 func (*FlipResponse) ProtoMessage() {}
 
 func (x *FlipResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[12]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -943,7 +1149,7 @@ func (x *FlipResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FlipResponse.ProtoReflect.Descriptor instead.
 func (*FlipResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{12}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *FlipResponse) GetValues() []bool {
@@ -964,6 +1170,7 @@ type SetRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	Positions     []uint64               `protobuf:"fixed64,2,rep,packed,name=positions,proto3" json:"positions,omitempty"`
+	Create        *CreateIfMissing       `protobuf:"bytes,11,opt,name=create,proto3" json:"create,omitempty"`
 	IfVersion     *uint64                `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
 	RequestId     string                 `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	RequestAgeMs  uint64                 `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
@@ -973,7 +1180,7 @@ type SetRequest struct {
 
 func (x *SetRequest) Reset() {
 	*x = SetRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[13]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -985,7 +1192,7 @@ func (x *SetRequest) String() string {
 func (*SetRequest) ProtoMessage() {}
 
 func (x *SetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[13]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -998,7 +1205,7 @@ func (x *SetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetRequest.ProtoReflect.Descriptor instead.
 func (*SetRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{13}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *SetRequest) GetName() string {
@@ -1011,6 +1218,13 @@ func (x *SetRequest) GetName() string {
 func (x *SetRequest) GetPositions() []uint64 {
 	if x != nil {
 		return x.Positions
+	}
+	return nil
+}
+
+func (x *SetRequest) GetCreate() *CreateIfMissing {
+	if x != nil {
+		return x.Create
 	}
 	return nil
 }
@@ -1047,7 +1261,7 @@ type SetResponse struct {
 
 func (x *SetResponse) Reset() {
 	*x = SetResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[14]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1059,7 +1273,7 @@ func (x *SetResponse) String() string {
 func (*SetResponse) ProtoMessage() {}
 
 func (x *SetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[14]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1072,7 +1286,7 @@ func (x *SetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetResponse.ProtoReflect.Descriptor instead.
 func (*SetResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{14}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *SetResponse) GetPrevious() []bool {
@@ -1093,6 +1307,7 @@ type ClearRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	Positions     []uint64               `protobuf:"fixed64,2,rep,packed,name=positions,proto3" json:"positions,omitempty"`
+	Create        *CreateIfMissing       `protobuf:"bytes,11,opt,name=create,proto3" json:"create,omitempty"`
 	IfVersion     *uint64                `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
 	RequestId     string                 `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	RequestAgeMs  uint64                 `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
@@ -1102,7 +1317,7 @@ type ClearRequest struct {
 
 func (x *ClearRequest) Reset() {
 	*x = ClearRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[15]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1114,7 +1329,7 @@ func (x *ClearRequest) String() string {
 func (*ClearRequest) ProtoMessage() {}
 
 func (x *ClearRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[15]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1127,7 +1342,7 @@ func (x *ClearRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClearRequest.ProtoReflect.Descriptor instead.
 func (*ClearRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{15}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *ClearRequest) GetName() string {
@@ -1140,6 +1355,13 @@ func (x *ClearRequest) GetName() string {
 func (x *ClearRequest) GetPositions() []uint64 {
 	if x != nil {
 		return x.Positions
+	}
+	return nil
+}
+
+func (x *ClearRequest) GetCreate() *CreateIfMissing {
+	if x != nil {
+		return x.Create
 	}
 	return nil
 }
@@ -1176,7 +1398,7 @@ type ClearResponse struct {
 
 func (x *ClearResponse) Reset() {
 	*x = ClearResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[16]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1188,7 +1410,7 @@ func (x *ClearResponse) String() string {
 func (*ClearResponse) ProtoMessage() {}
 
 func (x *ClearResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[16]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1201,7 +1423,7 @@ func (x *ClearResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClearResponse.ProtoReflect.Descriptor instead.
 func (*ClearResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{16}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ClearResponse) GetPrevious() []bool {
@@ -1229,7 +1451,7 @@ type GetRequest struct {
 
 func (x *GetRequest) Reset() {
 	*x = GetRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[17]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1241,7 +1463,7 @@ func (x *GetRequest) String() string {
 func (*GetRequest) ProtoMessage() {}
 
 func (x *GetRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[17]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1254,7 +1476,7 @@ func (x *GetRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetRequest.ProtoReflect.Descriptor instead.
 func (*GetRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{17}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *GetRequest) GetName() string {
@@ -1288,7 +1510,7 @@ type GetResponse struct {
 
 func (x *GetResponse) Reset() {
 	*x = GetResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[18]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1300,7 +1522,7 @@ func (x *GetResponse) String() string {
 func (*GetResponse) ProtoMessage() {}
 
 func (x *GetResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[18]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1313,7 +1535,7 @@ func (x *GetResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetResponse.ProtoReflect.Descriptor instead.
 func (*GetResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{18}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *GetResponse) GetValues() []bool {
@@ -1343,7 +1565,7 @@ type RankRequest struct {
 
 func (x *RankRequest) Reset() {
 	*x = RankRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[19]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1355,7 +1577,7 @@ func (x *RankRequest) String() string {
 func (*RankRequest) ProtoMessage() {}
 
 func (x *RankRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[19]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1368,7 +1590,7 @@ func (x *RankRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RankRequest.ProtoReflect.Descriptor instead.
 func (*RankRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{19}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *RankRequest) GetName() string {
@@ -1409,7 +1631,7 @@ type RankResponse struct {
 
 func (x *RankResponse) Reset() {
 	*x = RankResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[20]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1421,7 +1643,7 @@ func (x *RankResponse) String() string {
 func (*RankResponse) ProtoMessage() {}
 
 func (x *RankResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[20]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1434,7 +1656,7 @@ func (x *RankResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RankResponse.ProtoReflect.Descriptor instead.
 func (*RankResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{20}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *RankResponse) GetRanks() []uint64 {
@@ -1464,7 +1686,7 @@ type SelectRequest struct {
 
 func (x *SelectRequest) Reset() {
 	*x = SelectRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[21]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1476,7 +1698,7 @@ func (x *SelectRequest) String() string {
 func (*SelectRequest) ProtoMessage() {}
 
 func (x *SelectRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[21]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1489,7 +1711,7 @@ func (x *SelectRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SelectRequest.ProtoReflect.Descriptor instead.
 func (*SelectRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{21}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *SelectRequest) GetName() string {
@@ -1530,7 +1752,7 @@ type SelectResponse struct {
 
 func (x *SelectResponse) Reset() {
 	*x = SelectResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[22]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1542,7 +1764,7 @@ func (x *SelectResponse) String() string {
 func (*SelectResponse) ProtoMessage() {}
 
 func (x *SelectResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[22]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1555,7 +1777,7 @@ func (x *SelectResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SelectResponse.ProtoReflect.Descriptor instead.
 func (*SelectResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{22}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *SelectResponse) GetPositions() []uint64 {
@@ -1586,7 +1808,7 @@ type CountRequest struct {
 
 func (x *CountRequest) Reset() {
 	*x = CountRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[23]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1598,7 +1820,7 @@ func (x *CountRequest) String() string {
 func (*CountRequest) ProtoMessage() {}
 
 func (x *CountRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[23]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1611,7 +1833,7 @@ func (x *CountRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CountRequest.ProtoReflect.Descriptor instead.
 func (*CountRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{23}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *CountRequest) GetName() string {
@@ -1659,7 +1881,7 @@ type CountResponse struct {
 
 func (x *CountResponse) Reset() {
 	*x = CountResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[24]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1671,7 +1893,7 @@ func (x *CountResponse) String() string {
 func (*CountResponse) ProtoMessage() {}
 
 func (x *CountResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[24]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1684,7 +1906,7 @@ func (x *CountResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CountResponse.ProtoReflect.Descriptor instead.
 func (*CountResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{24}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *CountResponse) GetCount() uint64 {
@@ -1722,7 +1944,7 @@ type ScanRequest struct {
 
 func (x *ScanRequest) Reset() {
 	*x = ScanRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[25]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1734,7 +1956,7 @@ func (x *ScanRequest) String() string {
 func (*ScanRequest) ProtoMessage() {}
 
 func (x *ScanRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[25]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1747,7 +1969,7 @@ func (x *ScanRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ScanRequest.ProtoReflect.Descriptor instead.
 func (*ScanRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{25}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *ScanRequest) GetName() string {
@@ -1818,7 +2040,7 @@ type ScanResponse struct {
 
 func (x *ScanResponse) Reset() {
 	*x = ScanResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[26]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1830,7 +2052,7 @@ func (x *ScanResponse) String() string {
 func (*ScanResponse) ProtoMessage() {}
 
 func (x *ScanResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[26]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1843,7 +2065,7 @@ func (x *ScanResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ScanResponse.ProtoReflect.Descriptor instead.
 func (*ScanResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{26}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *ScanResponse) GetPositions() []uint64 {
@@ -1886,7 +2108,7 @@ type SampleRequest struct {
 
 func (x *SampleRequest) Reset() {
 	*x = SampleRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[27]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1898,7 +2120,7 @@ func (x *SampleRequest) String() string {
 func (*SampleRequest) ProtoMessage() {}
 
 func (x *SampleRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[27]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1911,7 +2133,7 @@ func (x *SampleRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleRequest.ProtoReflect.Descriptor instead.
 func (*SampleRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{27}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *SampleRequest) GetName() string {
@@ -1973,7 +2195,7 @@ type SampleResponse struct {
 
 func (x *SampleResponse) Reset() {
 	*x = SampleResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[28]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1985,7 +2207,7 @@ func (x *SampleResponse) String() string {
 func (*SampleResponse) ProtoMessage() {}
 
 func (x *SampleResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[28]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1998,7 +2220,7 @@ func (x *SampleResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SampleResponse.ProtoReflect.Descriptor instead.
 func (*SampleResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{28}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *SampleResponse) GetPositions() []uint64 {
@@ -2023,17 +2245,20 @@ type ClaimRequest struct {
 	Begin uint64  `protobuf:"varint,3,opt,name=begin,proto3" json:"begin,omitempty"`
 	End   *uint64 `protobuf:"varint,4,opt,name=end,proto3,oneof" json:"end,omitempty"`
 	// Claim a uniform sample of the zeros, in place of the lowest, ascending.
-	Random        bool    `protobuf:"varint,5,opt,name=random,proto3" json:"random,omitempty"`
-	IfVersion     *uint64 `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
-	RequestId     string  `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	RequestAgeMs  uint64  `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
+	Random bool `protobuf:"varint,5,opt,name=random,proto3" json:"random,omitempty"`
+	// Claim the lowest `count` adjacent zeros. Not with `random`.
+	Contiguous    bool             `protobuf:"varint,6,opt,name=contiguous,proto3" json:"contiguous,omitempty"`
+	Create        *CreateIfMissing `protobuf:"bytes,11,opt,name=create,proto3" json:"create,omitempty"`
+	IfVersion     *uint64          `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
+	RequestId     string           `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	RequestAgeMs  uint64           `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ClaimRequest) Reset() {
 	*x = ClaimRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[29]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2045,7 +2270,7 @@ func (x *ClaimRequest) String() string {
 func (*ClaimRequest) ProtoMessage() {}
 
 func (x *ClaimRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[29]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2058,7 +2283,7 @@ func (x *ClaimRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClaimRequest.ProtoReflect.Descriptor instead.
 func (*ClaimRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{29}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *ClaimRequest) GetName() string {
@@ -2096,6 +2321,20 @@ func (x *ClaimRequest) GetRandom() bool {
 	return false
 }
 
+func (x *ClaimRequest) GetContiguous() bool {
+	if x != nil {
+		return x.Contiguous
+	}
+	return false
+}
+
+func (x *ClaimRequest) GetCreate() *CreateIfMissing {
+	if x != nil {
+		return x.Create
+	}
+	return nil
+}
+
 func (x *ClaimRequest) GetIfVersion() uint64 {
 	if x != nil && x.IfVersion != nil {
 		return *x.IfVersion
@@ -2127,7 +2366,7 @@ type ClaimResponse struct {
 
 func (x *ClaimResponse) Reset() {
 	*x = ClaimResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[30]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2139,7 +2378,7 @@ func (x *ClaimResponse) String() string {
 func (*ClaimResponse) ProtoMessage() {}
 
 func (x *ClaimResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[30]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2152,7 +2391,7 @@ func (x *ClaimResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClaimResponse.ProtoReflect.Descriptor instead.
 func (*ClaimResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{30}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *ClaimResponse) GetPositions() []uint64 {
@@ -2175,6 +2414,7 @@ type FillRequest struct {
 	Begin         uint64                 `protobuf:"varint,2,opt,name=begin,proto3" json:"begin,omitempty"`
 	End           *uint64                `protobuf:"varint,3,opt,name=end,proto3,oneof" json:"end,omitempty"`
 	Mode          FillMode               `protobuf:"varint,4,opt,name=mode,proto3,enum=nthbit.v1.FillMode" json:"mode,omitempty"`
+	Create        *CreateIfMissing       `protobuf:"bytes,11,opt,name=create,proto3" json:"create,omitempty"`
 	IfVersion     *uint64                `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
 	RequestId     string                 `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	RequestAgeMs  uint64                 `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
@@ -2184,7 +2424,7 @@ type FillRequest struct {
 
 func (x *FillRequest) Reset() {
 	*x = FillRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[31]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2196,7 +2436,7 @@ func (x *FillRequest) String() string {
 func (*FillRequest) ProtoMessage() {}
 
 func (x *FillRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[31]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2209,7 +2449,7 @@ func (x *FillRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FillRequest.ProtoReflect.Descriptor instead.
 func (*FillRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{31}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *FillRequest) GetName() string {
@@ -2238,6 +2478,13 @@ func (x *FillRequest) GetMode() FillMode {
 		return x.Mode
 	}
 	return FillMode_FILL_MODE_UNSPECIFIED
+}
+
+func (x *FillRequest) GetCreate() *CreateIfMissing {
+	if x != nil {
+		return x.Create
+	}
+	return nil
 }
 
 func (x *FillRequest) GetIfVersion() uint64 {
@@ -2272,7 +2519,7 @@ type FillResponse struct {
 
 func (x *FillResponse) Reset() {
 	*x = FillResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[32]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2284,7 +2531,7 @@ func (x *FillResponse) String() string {
 func (*FillResponse) ProtoMessage() {}
 
 func (x *FillResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[32]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2297,7 +2544,7 @@ func (x *FillResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FillResponse.ProtoReflect.Descriptor instead.
 func (*FillResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{32}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *FillResponse) GetChanged() uint64 {
@@ -2314,6 +2561,251 @@ func (x *FillResponse) GetVersion() uint64 {
 	return 0
 }
 
+// A set of positions, made of bitmaps that are all read at one instant. Its size
+// is the largest of its bitmaps' sizes and its ranges' ends. A name or range
+// alone is 1 level deep.
+type Expression struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Types that are valid to be assigned to Kind:
+	//
+	//	*Expression_Name
+	//	*Expression_Range_
+	//	*Expression_Combination_
+	//	*Expression_AtLeast_
+	Kind          isExpression_Kind `protobuf_oneof:"kind"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Expression) Reset() {
+	*x = Expression{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[36]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Expression) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Expression) ProtoMessage() {}
+
+func (x *Expression) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[36]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Expression.ProtoReflect.Descriptor instead.
+func (*Expression) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{36}
+}
+
+func (x *Expression) GetKind() isExpression_Kind {
+	if x != nil {
+		return x.Kind
+	}
+	return nil
+}
+
+func (x *Expression) GetName() string {
+	if x != nil {
+		if x, ok := x.Kind.(*Expression_Name); ok {
+			return x.Name
+		}
+	}
+	return ""
+}
+
+func (x *Expression) GetRange() *Expression_Range {
+	if x != nil {
+		if x, ok := x.Kind.(*Expression_Range_); ok {
+			return x.Range
+		}
+	}
+	return nil
+}
+
+func (x *Expression) GetCombination() *Expression_Combination {
+	if x != nil {
+		if x, ok := x.Kind.(*Expression_Combination_); ok {
+			return x.Combination
+		}
+	}
+	return nil
+}
+
+func (x *Expression) GetAtLeast() *Expression_AtLeast {
+	if x != nil {
+		if x, ok := x.Kind.(*Expression_AtLeast_); ok {
+			return x.AtLeast
+		}
+	}
+	return nil
+}
+
+type isExpression_Kind interface {
+	isExpression_Kind()
+}
+
+type Expression_Name struct {
+	// The ones of this bitmap.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3,oneof"`
+}
+
+type Expression_Range_ struct {
+	// Every position in it. With AND_NOT this gives NOT, and with AND a window.
+	Range *Expression_Range `protobuf:"bytes,2,opt,name=range,proto3,oneof"`
+}
+
+type Expression_Combination_ struct {
+	Combination *Expression_Combination `protobuf:"bytes,3,opt,name=combination,proto3,oneof"`
+}
+
+type Expression_AtLeast_ struct {
+	// The positions that are in at least `count` of the operands.
+	AtLeast *Expression_AtLeast `protobuf:"bytes,4,opt,name=at_least,json=atLeast,proto3,oneof"`
+}
+
+func (*Expression_Name) isExpression_Kind() {}
+
+func (*Expression_Range_) isExpression_Kind() {}
+
+func (*Expression_Combination_) isExpression_Kind() {}
+
+func (*Expression_AtLeast_) isExpression_Kind() {}
+
+type QueryRequest struct {
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	Expression *Expression            `protobuf:"bytes,1,opt,name=expression,proto3" json:"expression,omitempty"`
+	// Any of get, rank, select, count, scan and sample. On size 0, the last three
+	// give nothing, whatever their range.
+	Operations []*Operation `protobuf:"bytes,2,rep,name=operations,proto3" json:"operations,omitempty"`
+	// A name without a bitmap has size 0 and no ones, and is no error.
+	MissingIsEmpty bool `protobuf:"varint,3,opt,name=missing_is_empty,json=missingIsEmpty,proto3" json:"missing_is_empty,omitempty"`
+	AllowStale     bool `protobuf:"varint,12,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *QueryRequest) Reset() {
+	*x = QueryRequest{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *QueryRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*QueryRequest) ProtoMessage() {}
+
+func (x *QueryRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use QueryRequest.ProtoReflect.Descriptor instead.
+func (*QueryRequest) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{37}
+}
+
+func (x *QueryRequest) GetExpression() *Expression {
+	if x != nil {
+		return x.Expression
+	}
+	return nil
+}
+
+func (x *QueryRequest) GetOperations() []*Operation {
+	if x != nil {
+		return x.Operations
+	}
+	return nil
+}
+
+func (x *QueryRequest) GetMissingIsEmpty() bool {
+	if x != nil {
+		return x.MissingIsEmpty
+	}
+	return false
+}
+
+func (x *QueryRequest) GetAllowStale() bool {
+	if x != nil {
+		return x.AllowStale
+	}
+	return false
+}
+
+type QueryResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One for each operation.
+	Results []*OperationResult `protobuf:"bytes,1,rep,name=results,proto3" json:"results,omitempty"`
+	// The expression's, in bits.
+	Size          uint64 `protobuf:"varint,2,opt,name=size,proto3" json:"size,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *QueryResponse) Reset() {
+	*x = QueryResponse{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[38]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *QueryResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*QueryResponse) ProtoMessage() {}
+
+func (x *QueryResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[38]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use QueryResponse.ProtoReflect.Descriptor instead.
+func (*QueryResponse) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{38}
+}
+
+func (x *QueryResponse) GetResults() []*OperationResult {
+	if x != nil {
+		return x.Results
+	}
+	return nil
+}
+
+func (x *QueryResponse) GetSize() uint64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
 type CombineRequest struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
 	Operation SetOperation           `protobuf:"varint,1,opt,name=operation,proto3,enum=nthbit.v1.SetOperation" json:"operation,omitempty"`
@@ -2321,7 +2813,15 @@ type CombineRequest struct {
 	Sources []string `protobuf:"bytes,2,rep,name=sources,proto3" json:"sources,omitempty"`
 	// Created or replaced, at the largest size of the sources, of which it may be
 	// one. The write fields apply to it. Empty means count only, which is a read.
-	Destination   string  `protobuf:"bytes,3,opt,name=destination,proto3" json:"destination,omitempty"`
+	Destination string `protobuf:"bytes,3,opt,name=destination,proto3" json:"destination,omitempty"`
+	// In place of `operation` and `sources`.
+	Expression *Expression `protobuf:"bytes,4,opt,name=expression,proto3" json:"expression,omitempty"`
+	// A name without a bitmap has size 0 and no ones. Storing a result of size 0
+	// still fails with BITMAP_NOT_FOUND.
+	MissingIsEmpty bool `protobuf:"varint,5,opt,name=missing_is_empty,json=missingIsEmpty,proto3" json:"missing_is_empty,omitempty"`
+	// The destination expires after this long. 0 means never, even if the bitmap
+	// that it replaces had an expiry.
+	TtlMs         uint64  `protobuf:"varint,6,opt,name=ttl_ms,json=ttlMs,proto3" json:"ttl_ms,omitempty"`
 	AllowStale    bool    `protobuf:"varint,12,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
 	IfVersion     *uint64 `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
 	RequestId     string  `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
@@ -2332,7 +2832,7 @@ type CombineRequest struct {
 
 func (x *CombineRequest) Reset() {
 	*x = CombineRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[33]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2344,7 +2844,7 @@ func (x *CombineRequest) String() string {
 func (*CombineRequest) ProtoMessage() {}
 
 func (x *CombineRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[33]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2357,7 +2857,7 @@ func (x *CombineRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CombineRequest.ProtoReflect.Descriptor instead.
 func (*CombineRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{33}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *CombineRequest) GetOperation() SetOperation {
@@ -2379,6 +2879,27 @@ func (x *CombineRequest) GetDestination() string {
 		return x.Destination
 	}
 	return ""
+}
+
+func (x *CombineRequest) GetExpression() *Expression {
+	if x != nil {
+		return x.Expression
+	}
+	return nil
+}
+
+func (x *CombineRequest) GetMissingIsEmpty() bool {
+	if x != nil {
+		return x.MissingIsEmpty
+	}
+	return false
+}
+
+func (x *CombineRequest) GetTtlMs() uint64 {
+	if x != nil {
+		return x.TtlMs
+	}
+	return 0
 }
 
 func (x *CombineRequest) GetAllowStale() bool {
@@ -2420,7 +2941,7 @@ type CombineResponse struct {
 
 func (x *CombineResponse) Reset() {
 	*x = CombineResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[34]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2432,7 +2953,7 @@ func (x *CombineResponse) String() string {
 func (*CombineResponse) ProtoMessage() {}
 
 func (x *CombineResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[34]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2445,7 +2966,7 @@ func (x *CombineResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CombineResponse.ProtoReflect.Descriptor instead.
 func (*CombineResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{34}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *CombineResponse) GetOnes() uint64 {
@@ -2462,8 +2983,154 @@ func (x *CombineResponse) GetVersion() uint64 {
 	return 0
 }
 
-// One step of a batch. The name, the write fields and allow_stale belong to the
-// batch, and are refused in here.
+// The filter is read at one instant, and each bitmap at an instant of its own.
+type CountEachRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A name that is given twice is counted once. Up to 65,536.
+	Names []string `protobuf:"bytes,1,rep,name=names,proto3" json:"names,omitempty"`
+	// In place of `names`: the bitmaps whose names start with this, and that the
+	// token may read. If it is set but empty, that is all of them. Up to 65,536 may
+	// match.
+	Prefix *string `protobuf:"bytes,2,opt,name=prefix,proto3,oneof" json:"prefix,omitempty"`
+	// Absent means that all ones count.
+	Filter *Expression `protobuf:"bytes,3,opt,name=filter,proto3" json:"filter,omitempty"`
+	// A name without a bitmap, in `names` or in the filter, has no ones.
+	MissingIsEmpty bool `protobuf:"varint,4,opt,name=missing_is_empty,json=missingIsEmpty,proto3" json:"missing_is_empty,omitempty"`
+	// The most counts to return. 0 means 1,000.
+	Limit         uint64 `protobuf:"varint,5,opt,name=limit,proto3" json:"limit,omitempty"`
+	AllowStale    bool   `protobuf:"varint,12,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CountEachRequest) Reset() {
+	*x = CountEachRequest{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[41]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CountEachRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CountEachRequest) ProtoMessage() {}
+
+func (x *CountEachRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[41]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CountEachRequest.ProtoReflect.Descriptor instead.
+func (*CountEachRequest) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{41}
+}
+
+func (x *CountEachRequest) GetNames() []string {
+	if x != nil {
+		return x.Names
+	}
+	return nil
+}
+
+func (x *CountEachRequest) GetPrefix() string {
+	if x != nil && x.Prefix != nil {
+		return *x.Prefix
+	}
+	return ""
+}
+
+func (x *CountEachRequest) GetFilter() *Expression {
+	if x != nil {
+		return x.Filter
+	}
+	return nil
+}
+
+func (x *CountEachRequest) GetMissingIsEmpty() bool {
+	if x != nil {
+		return x.MissingIsEmpty
+	}
+	return false
+}
+
+func (x *CountEachRequest) GetLimit() uint64 {
+	if x != nil {
+		return x.Limit
+	}
+	return 0
+}
+
+func (x *CountEachRequest) GetAllowStale() bool {
+	if x != nil {
+		return x.AllowStale
+	}
+	return false
+}
+
+type CountEachResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The highest first, and ties in the byte order of their names. None is 0.
+	Counts []*CountEachResponse_Count `protobuf:"bytes,1,rep,name=counts,proto3" json:"counts,omitempty"`
+	// Whether counts were left out, for `limit` or to keep the reply under 4 MiB.
+	More          bool `protobuf:"varint,2,opt,name=more,proto3" json:"more,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CountEachResponse) Reset() {
+	*x = CountEachResponse{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[42]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CountEachResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CountEachResponse) ProtoMessage() {}
+
+func (x *CountEachResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[42]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CountEachResponse.ProtoReflect.Descriptor instead.
+func (*CountEachResponse) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{42}
+}
+
+func (x *CountEachResponse) GetCounts() []*CountEachResponse_Count {
+	if x != nil {
+		return x.Counts
+	}
+	return nil
+}
+
+func (x *CountEachResponse) GetMore() bool {
+	if x != nil {
+		return x.More
+	}
+	return false
+}
+
+// One step of a batch. The name, `create`, the write fields and allow_stale belong
+// to the batch, and are refused in here.
 type Operation struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Types that are valid to be assigned to Kind:
@@ -2486,7 +3153,7 @@ type Operation struct {
 
 func (x *Operation) Reset() {
 	*x = Operation{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[35]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2498,7 +3165,7 @@ func (x *Operation) String() string {
 func (*Operation) ProtoMessage() {}
 
 func (x *Operation) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[35]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2511,7 +3178,7 @@ func (x *Operation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Operation.ProtoReflect.Descriptor instead.
 func (*Operation) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{35}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *Operation) GetKind() isOperation_Kind {
@@ -2713,7 +3380,7 @@ type OperationResult struct {
 
 func (x *OperationResult) Reset() {
 	*x = OperationResult{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[36]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2725,7 +3392,7 @@ func (x *OperationResult) String() string {
 func (*OperationResult) ProtoMessage() {}
 
 func (x *OperationResult) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[36]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2738,7 +3405,7 @@ func (x *OperationResult) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OperationResult.ProtoReflect.Descriptor instead.
 func (*OperationResult) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{36}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *OperationResult) GetKind() isOperationResult_Kind {
@@ -2917,17 +3584,18 @@ func (*OperationResult_Claim) isOperationResult_Kind() {}
 
 func (*OperationResult_Fill) isOperationResult_Kind() {}
 
-// A write if any operation is one. A batch of reads also obeys if_version, and
-// is not remembered under its request_id.
+// A write if any operation is one, or if it has `create`. A batch of reads also
+// obeys if_version, and is not remembered under its request_id.
 type BatchRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// Each sees the effects of those before it.
-	Operations   []*Operation `protobuf:"bytes,2,rep,name=operations,proto3" json:"operations,omitempty"`
-	AllowStale   bool         `protobuf:"varint,12,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
-	IfVersion    *uint64      `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
-	RequestId    string       `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	RequestAgeMs uint64       `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
+	Operations   []*Operation     `protobuf:"bytes,2,rep,name=operations,proto3" json:"operations,omitempty"`
+	Create       *CreateIfMissing `protobuf:"bytes,11,opt,name=create,proto3" json:"create,omitempty"`
+	AllowStale   bool             `protobuf:"varint,12,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	IfVersion    *uint64          `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
+	RequestId    string           `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	RequestAgeMs uint64           `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
 	// The batch is one flip, set, clear, get, rank, select or claim, and each of its
 	// values, or each position to claim, is another caller's. A value that is out
 	// of range, or for which no zero is left, is then skipped. The batch fails only
@@ -2939,7 +3607,7 @@ type BatchRequest struct {
 
 func (x *BatchRequest) Reset() {
 	*x = BatchRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[37]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2951,7 +3619,7 @@ func (x *BatchRequest) String() string {
 func (*BatchRequest) ProtoMessage() {}
 
 func (x *BatchRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[37]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2964,7 +3632,7 @@ func (x *BatchRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchRequest.ProtoReflect.Descriptor instead.
 func (*BatchRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{37}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *BatchRequest) GetName() string {
@@ -2977,6 +3645,13 @@ func (x *BatchRequest) GetName() string {
 func (x *BatchRequest) GetOperations() []*Operation {
 	if x != nil {
 		return x.Operations
+	}
+	return nil
+}
+
+func (x *BatchRequest) GetCreate() *CreateIfMissing {
+	if x != nil {
+		return x.Create
 	}
 	return nil
 }
@@ -3030,7 +3705,7 @@ type BatchResponse struct {
 
 func (x *BatchResponse) Reset() {
 	*x = BatchResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[38]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3042,7 +3717,7 @@ func (x *BatchResponse) String() string {
 func (*BatchResponse) ProtoMessage() {}
 
 func (x *BatchResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[38]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3055,7 +3730,7 @@ func (x *BatchResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchResponse.ProtoReflect.Descriptor instead.
 func (*BatchResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{38}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *BatchResponse) GetResults() []*OperationResult {
@@ -3079,6 +3754,116 @@ func (x *BatchResponse) GetVersion() uint64 {
 	return 0
 }
 
+// A write if any batch is one. All the bitmaps that it writes get one new version.
+type TransactRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 1 to 64. A name may repeat, and each batch sees the effects of those before
+	// it. An if_version is compared with the version before the transaction. The
+	// fields request_id, request_age_ms, allow_stale and merged are refused in here.
+	Batches []*BatchRequest `protobuf:"bytes,1,rep,name=batches,proto3" json:"batches,omitempty"`
+	// Scoped to the name of the first batch.
+	RequestId     string `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	RequestAgeMs  uint64 `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TransactRequest) Reset() {
+	*x = TransactRequest{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[47]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TransactRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TransactRequest) ProtoMessage() {}
+
+func (x *TransactRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[47]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TransactRequest.ProtoReflect.Descriptor instead.
+func (*TransactRequest) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{47}
+}
+
+func (x *TransactRequest) GetBatches() []*BatchRequest {
+	if x != nil {
+		return x.Batches
+	}
+	return nil
+}
+
+func (x *TransactRequest) GetRequestId() string {
+	if x != nil {
+		return x.RequestId
+	}
+	return ""
+}
+
+func (x *TransactRequest) GetRequestAgeMs() uint64 {
+	if x != nil {
+		return x.RequestAgeMs
+	}
+	return 0
+}
+
+type TransactResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One for each batch.
+	Batches       []*BatchResponse `protobuf:"bytes,1,rep,name=batches,proto3" json:"batches,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TransactResponse) Reset() {
+	*x = TransactResponse{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[48]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TransactResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TransactResponse) ProtoMessage() {}
+
+func (x *TransactResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[48]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TransactResponse.ProtoReflect.Descriptor instead.
+func (*TransactResponse) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{48}
+}
+
+func (x *TransactResponse) GetBatches() []*BatchResponse {
+	if x != nil {
+		return x.Batches
+	}
+	return nil
+}
+
 type StreamBatchesRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Batch         *BatchRequest          `protobuf:"bytes,1,opt,name=batch,proto3" json:"batch,omitempty"`
@@ -3088,7 +3873,7 @@ type StreamBatchesRequest struct {
 
 func (x *StreamBatchesRequest) Reset() {
 	*x = StreamBatchesRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[39]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3100,7 +3885,7 @@ func (x *StreamBatchesRequest) String() string {
 func (*StreamBatchesRequest) ProtoMessage() {}
 
 func (x *StreamBatchesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[39]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3113,7 +3898,7 @@ func (x *StreamBatchesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StreamBatchesRequest.ProtoReflect.Descriptor instead.
 func (*StreamBatchesRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{39}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *StreamBatchesRequest) GetBatch() *BatchRequest {
@@ -3136,7 +3921,7 @@ type StreamBatchesResponse struct {
 
 func (x *StreamBatchesResponse) Reset() {
 	*x = StreamBatchesResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[40]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3148,7 +3933,7 @@ func (x *StreamBatchesResponse) String() string {
 func (*StreamBatchesResponse) ProtoMessage() {}
 
 func (x *StreamBatchesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[40]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3161,7 +3946,7 @@ func (x *StreamBatchesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StreamBatchesResponse.ProtoReflect.Descriptor instead.
 func (*StreamBatchesResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{40}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *StreamBatchesResponse) GetOutcome() isStreamBatchesResponse_Outcome {
@@ -3215,7 +4000,7 @@ type MultiplexBatchesRequest struct {
 
 func (x *MultiplexBatchesRequest) Reset() {
 	*x = MultiplexBatchesRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[41]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3227,7 +4012,7 @@ func (x *MultiplexBatchesRequest) String() string {
 func (*MultiplexBatchesRequest) ProtoMessage() {}
 
 func (x *MultiplexBatchesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[41]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3240,7 +4025,7 @@ func (x *MultiplexBatchesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MultiplexBatchesRequest.ProtoReflect.Descriptor instead.
 func (*MultiplexBatchesRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{41}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *MultiplexBatchesRequest) GetBatches() []*BatchRequest {
@@ -3264,7 +4049,7 @@ type MultiplexBatchesResponse struct {
 
 func (x *MultiplexBatchesResponse) Reset() {
 	*x = MultiplexBatchesResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[42]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3276,7 +4061,7 @@ func (x *MultiplexBatchesResponse) String() string {
 func (*MultiplexBatchesResponse) ProtoMessage() {}
 
 func (x *MultiplexBatchesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[42]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3289,7 +4074,7 @@ func (x *MultiplexBatchesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MultiplexBatchesResponse.ProtoReflect.Descriptor instead.
 func (*MultiplexBatchesResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{42}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *MultiplexBatchesResponse) GetAnswers() []*MultiplexBatchesResponse_Answer {
@@ -3320,7 +4105,7 @@ type BatchError struct {
 
 func (x *BatchError) Reset() {
 	*x = BatchError{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[43]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3332,7 +4117,7 @@ func (x *BatchError) String() string {
 func (*BatchError) ProtoMessage() {}
 
 func (x *BatchError) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[43]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3345,7 +4130,7 @@ func (x *BatchError) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BatchError.ProtoReflect.Descriptor instead.
 func (*BatchError) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{43}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *BatchError) GetCode() int32 {
@@ -3384,7 +4169,7 @@ type Chunk struct {
 
 func (x *Chunk) Reset() {
 	*x = Chunk{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[44]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3396,7 +4181,7 @@ func (x *Chunk) String() string {
 func (*Chunk) ProtoMessage() {}
 
 func (x *Chunk) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[44]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3409,7 +4194,7 @@ func (x *Chunk) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk.ProtoReflect.Descriptor instead.
 func (*Chunk) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{44}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *Chunk) GetContent() isChunk_Content {
@@ -3482,7 +4267,7 @@ type ImportBitmapRequest struct {
 
 func (x *ImportBitmapRequest) Reset() {
 	*x = ImportBitmapRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[45]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3494,7 +4279,7 @@ func (x *ImportBitmapRequest) String() string {
 func (*ImportBitmapRequest) ProtoMessage() {}
 
 func (x *ImportBitmapRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[45]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3507,7 +4292,7 @@ func (x *ImportBitmapRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportBitmapRequest.ProtoReflect.Descriptor instead.
 func (*ImportBitmapRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{45}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{55}
 }
 
 func (x *ImportBitmapRequest) GetPart() isImportBitmapRequest_Part {
@@ -3576,7 +4361,7 @@ type ImportBitmapResponse struct {
 
 func (x *ImportBitmapResponse) Reset() {
 	*x = ImportBitmapResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[46]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3588,7 +4373,7 @@ func (x *ImportBitmapResponse) String() string {
 func (*ImportBitmapResponse) ProtoMessage() {}
 
 func (x *ImportBitmapResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[46]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3601,7 +4386,7 @@ func (x *ImportBitmapResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportBitmapResponse.ProtoReflect.Descriptor instead.
 func (*ImportBitmapResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{46}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *ImportBitmapResponse) GetBitmap() *BitmapInfo {
@@ -3621,7 +4406,7 @@ type ExportBitmapRequest struct {
 
 func (x *ExportBitmapRequest) Reset() {
 	*x = ExportBitmapRequest{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[47]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3633,7 +4418,7 @@ func (x *ExportBitmapRequest) String() string {
 func (*ExportBitmapRequest) ProtoMessage() {}
 
 func (x *ExportBitmapRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[47]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3646,7 +4431,7 @@ func (x *ExportBitmapRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportBitmapRequest.ProtoReflect.Descriptor instead.
 func (*ExportBitmapRequest) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{47}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *ExportBitmapRequest) GetName() string {
@@ -3676,7 +4461,7 @@ type ExportBitmapResponse struct {
 
 func (x *ExportBitmapResponse) Reset() {
 	*x = ExportBitmapResponse{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[48]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3688,7 +4473,7 @@ func (x *ExportBitmapResponse) String() string {
 func (*ExportBitmapResponse) ProtoMessage() {}
 
 func (x *ExportBitmapResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[48]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3701,7 +4486,7 @@ func (x *ExportBitmapResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExportBitmapResponse.ProtoReflect.Descriptor instead.
 func (*ExportBitmapResponse) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{48}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *ExportBitmapResponse) GetPart() isExportBitmapResponse_Part {
@@ -3746,6 +4531,218 @@ func (*ExportBitmapResponse_Bitmap) isExportBitmapResponse_Part() {}
 
 func (*ExportBitmapResponse_Chunk) isExportBitmapResponse_Part() {}
 
+type Expression_Range struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Begin uint64                 `protobuf:"varint,1,opt,name=begin,proto3" json:"begin,omitempty"`
+	// Required.
+	End           *uint64 `protobuf:"varint,2,opt,name=end,proto3,oneof" json:"end,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Expression_Range) Reset() {
+	*x = Expression_Range{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[59]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Expression_Range) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Expression_Range) ProtoMessage() {}
+
+func (x *Expression_Range) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[59]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Expression_Range.ProtoReflect.Descriptor instead.
+func (*Expression_Range) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{36, 0}
+}
+
+func (x *Expression_Range) GetBegin() uint64 {
+	if x != nil {
+		return x.Begin
+	}
+	return 0
+}
+
+func (x *Expression_Range) GetEnd() uint64 {
+	if x != nil && x.End != nil {
+		return *x.End
+	}
+	return 0
+}
+
+type Expression_Combination struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Operation SetOperation           `protobuf:"varint,1,opt,name=operation,proto3,enum=nthbit.v1.SetOperation" json:"operation,omitempty"`
+	// One or more.
+	Operands      []*Expression `protobuf:"bytes,2,rep,name=operands,proto3" json:"operands,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Expression_Combination) Reset() {
+	*x = Expression_Combination{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[60]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Expression_Combination) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Expression_Combination) ProtoMessage() {}
+
+func (x *Expression_Combination) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[60]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Expression_Combination.ProtoReflect.Descriptor instead.
+func (*Expression_Combination) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{36, 1}
+}
+
+func (x *Expression_Combination) GetOperation() SetOperation {
+	if x != nil {
+		return x.Operation
+	}
+	return SetOperation_SET_OPERATION_UNSPECIFIED
+}
+
+func (x *Expression_Combination) GetOperands() []*Expression {
+	if x != nil {
+		return x.Operands
+	}
+	return nil
+}
+
+type Expression_AtLeast struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 1 or more. If it is more than there are operands, the set is empty.
+	Count uint32 `protobuf:"varint,1,opt,name=count,proto3" json:"count,omitempty"`
+	// One or more.
+	Operands      []*Expression `protobuf:"bytes,2,rep,name=operands,proto3" json:"operands,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Expression_AtLeast) Reset() {
+	*x = Expression_AtLeast{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[61]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Expression_AtLeast) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Expression_AtLeast) ProtoMessage() {}
+
+func (x *Expression_AtLeast) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[61]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Expression_AtLeast.ProtoReflect.Descriptor instead.
+func (*Expression_AtLeast) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{36, 2}
+}
+
+func (x *Expression_AtLeast) GetCount() uint32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+func (x *Expression_AtLeast) GetOperands() []*Expression {
+	if x != nil {
+		return x.Operands
+	}
+	return nil
+}
+
+type CountEachResponse_Count struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Count         uint64                 `protobuf:"varint,2,opt,name=count,proto3" json:"count,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CountEachResponse_Count) Reset() {
+	*x = CountEachResponse_Count{}
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[62]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CountEachResponse_Count) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CountEachResponse_Count) ProtoMessage() {}
+
+func (x *CountEachResponse_Count) ProtoReflect() protoreflect.Message {
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[62]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CountEachResponse_Count.ProtoReflect.Descriptor instead.
+func (*CountEachResponse_Count) Descriptor() ([]byte, []int) {
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{42, 0}
+}
+
+func (x *CountEachResponse_Count) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *CountEachResponse_Count) GetCount() uint64 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
 type MultiplexBatchesResponse_Answer struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The batch's number.
@@ -3761,7 +4758,7 @@ type MultiplexBatchesResponse_Answer struct {
 
 func (x *MultiplexBatchesResponse_Answer) Reset() {
 	*x = MultiplexBatchesResponse_Answer{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[49]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[63]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3773,7 +4770,7 @@ func (x *MultiplexBatchesResponse_Answer) String() string {
 func (*MultiplexBatchesResponse_Answer) ProtoMessage() {}
 
 func (x *MultiplexBatchesResponse_Answer) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[49]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[63]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3786,7 +4783,7 @@ func (x *MultiplexBatchesResponse_Answer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MultiplexBatchesResponse_Answer.ProtoReflect.Descriptor instead.
 func (*MultiplexBatchesResponse_Answer) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{42, 0}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{52, 0}
 }
 
 func (x *MultiplexBatchesResponse_Answer) GetNumber() uint64 {
@@ -3851,7 +4848,7 @@ type Chunk_Bits struct {
 
 func (x *Chunk_Bits) Reset() {
 	*x = Chunk_Bits{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[50]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[64]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3863,7 +4860,7 @@ func (x *Chunk_Bits) String() string {
 func (*Chunk_Bits) ProtoMessage() {}
 
 func (x *Chunk_Bits) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[50]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[64]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3876,7 +4873,7 @@ func (x *Chunk_Bits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk_Bits.ProtoReflect.Descriptor instead.
 func (*Chunk_Bits) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{44, 0}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{54, 0}
 }
 
 func (x *Chunk_Bits) GetBegin() uint64 {
@@ -3903,7 +4900,7 @@ type Chunk_Positions struct {
 
 func (x *Chunk_Positions) Reset() {
 	*x = Chunk_Positions{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[51]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[65]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3915,7 +4912,7 @@ func (x *Chunk_Positions) String() string {
 func (*Chunk_Positions) ProtoMessage() {}
 
 func (x *Chunk_Positions) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[51]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[65]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3928,7 +4925,7 @@ func (x *Chunk_Positions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk_Positions.ProtoReflect.Descriptor instead.
 func (*Chunk_Positions) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{44, 1}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{54, 1}
 }
 
 func (x *Chunk_Positions) GetPositions() []uint64 {
@@ -3949,7 +4946,7 @@ type Chunk_Run struct {
 
 func (x *Chunk_Run) Reset() {
 	*x = Chunk_Run{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[52]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[66]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3961,7 +4958,7 @@ func (x *Chunk_Run) String() string {
 func (*Chunk_Run) ProtoMessage() {}
 
 func (x *Chunk_Run) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[52]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[66]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3974,7 +4971,7 @@ func (x *Chunk_Run) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Chunk_Run.ProtoReflect.Descriptor instead.
 func (*Chunk_Run) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{44, 2}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{54, 2}
 }
 
 func (x *Chunk_Run) GetBegin() uint64 {
@@ -4001,7 +4998,11 @@ type ImportBitmapRequest_Header struct {
 	Replace bool `protobuf:"varint,3,opt,name=replace,proto3" json:"replace,omitempty"`
 	// End the bitmap at its highest one, or at size 1 if it has none. `size` must
 	// then be 0, and each run needs its end.
-	FitSize       bool    `protobuf:"varint,4,opt,name=fit_size,json=fitSize,proto3" json:"fit_size,omitempty"`
+	FitSize bool `protobuf:"varint,4,opt,name=fit_size,json=fitSize,proto3" json:"fit_size,omitempty"`
+	// The bitmap expires this long after the commit. 0 means never.
+	TtlMs uint64 `protobuf:"varint,5,opt,name=ttl_ms,json=ttlMs,proto3" json:"ttl_ms,omitempty"`
+	// In place of ttl_ms: when it expires, in milliseconds since 1970.
+	ExpireTimeMs  uint64  `protobuf:"varint,6,opt,name=expire_time_ms,json=expireTimeMs,proto3" json:"expire_time_ms,omitempty"`
 	IfVersion     *uint64 `protobuf:"varint,13,opt,name=if_version,json=ifVersion,proto3,oneof" json:"if_version,omitempty"`
 	RequestId     string  `protobuf:"bytes,14,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	RequestAgeMs  uint64  `protobuf:"varint,15,opt,name=request_age_ms,json=requestAgeMs,proto3" json:"request_age_ms,omitempty"`
@@ -4011,7 +5012,7 @@ type ImportBitmapRequest_Header struct {
 
 func (x *ImportBitmapRequest_Header) Reset() {
 	*x = ImportBitmapRequest_Header{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[53]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[67]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4023,7 +5024,7 @@ func (x *ImportBitmapRequest_Header) String() string {
 func (*ImportBitmapRequest_Header) ProtoMessage() {}
 
 func (x *ImportBitmapRequest_Header) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[53]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[67]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4036,7 +5037,7 @@ func (x *ImportBitmapRequest_Header) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportBitmapRequest_Header.ProtoReflect.Descriptor instead.
 func (*ImportBitmapRequest_Header) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{45, 0}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{55, 0}
 }
 
 func (x *ImportBitmapRequest_Header) GetName() string {
@@ -4065,6 +5066,20 @@ func (x *ImportBitmapRequest_Header) GetFitSize() bool {
 		return x.FitSize
 	}
 	return false
+}
+
+func (x *ImportBitmapRequest_Header) GetTtlMs() uint64 {
+	if x != nil {
+		return x.TtlMs
+	}
+	return 0
+}
+
+func (x *ImportBitmapRequest_Header) GetExpireTimeMs() uint64 {
+	if x != nil {
+		return x.ExpireTimeMs
+	}
+	return 0
 }
 
 func (x *ImportBitmapRequest_Header) GetIfVersion() uint64 {
@@ -4097,7 +5112,7 @@ type ImportBitmapRequest_Commit struct {
 
 func (x *ImportBitmapRequest_Commit) Reset() {
 	*x = ImportBitmapRequest_Commit{}
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[54]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[68]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4109,7 +5124,7 @@ func (x *ImportBitmapRequest_Commit) String() string {
 func (*ImportBitmapRequest_Commit) ProtoMessage() {}
 
 func (x *ImportBitmapRequest_Commit) ProtoReflect() protoreflect.Message {
-	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[54]
+	mi := &file_nthbit_v1_bitmap_service_proto_msgTypes[68]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4122,24 +5137,29 @@ func (x *ImportBitmapRequest_Commit) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportBitmapRequest_Commit.ProtoReflect.Descriptor instead.
 func (*ImportBitmapRequest_Commit) Descriptor() ([]byte, []int) {
-	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{45, 1}
+	return file_nthbit_v1_bitmap_service_proto_rawDescGZIP(), []int{55, 1}
 }
 
 var File_nthbit_v1_bitmap_service_proto protoreflect.FileDescriptor
 
 const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\n" +
-	"\x1enthbit/v1/bitmap_service.proto\x12\tnthbit.v1\"\x85\x01\n" +
+	"\x1enthbit/v1/bitmap_service.proto\x12\tnthbit.v1\"\xab\x01\n" +
 	"\n" +
 	"BitmapInfo\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x04R\x04size\x12\x12\n" +
 	"\x04ones\x18\x03 \x01(\x04R\x04ones\x12\x18\n" +
 	"\aversion\x18\x04 \x01(\x04R\aversion\x12!\n" +
-	"\fmemory_bytes\x18\x05 \x01(\x04R\vmemoryBytes\"\xb5\x01\n" +
+	"\fmemory_bytes\x18\x05 \x01(\x04R\vmemoryBytes\x12$\n" +
+	"\x0eexpire_time_ms\x18\x06 \x01(\x04R\fexpireTimeMs\"<\n" +
+	"\x0fCreateIfMissing\x12\x12\n" +
+	"\x04size\x18\x01 \x01(\x04R\x04size\x12\x15\n" +
+	"\x06ttl_ms\x18\x02 \x01(\x04R\x05ttlMs\"\xcc\x01\n" +
 	"\x13CreateBitmapRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
-	"\x04size\x18\x02 \x01(\x04R\x04size\x12\"\n" +
+	"\x04size\x18\x02 \x01(\x04R\x04size\x12\x15\n" +
+	"\x06ttl_ms\x18\x03 \x01(\x04R\x05ttlMs\x12\"\n" +
 	"\n" +
 	"if_version\x18\r \x01(\x04H\x00R\tifVersion\x88\x01\x01\x12\x1d\n" +
 	"\n" +
@@ -4185,10 +5205,22 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\x0erequest_age_ms\x18\x0f \x01(\x04R\frequestAgeMsB\r\n" +
 	"\v_if_version\"0\n" +
 	"\x14DeleteBitmapResponse\x12\x18\n" +
-	"\aversion\x18\x0f \x01(\x04R\aversion\"\xb7\x01\n" +
+	"\aversion\x18\x0f \x01(\x04R\aversion\"\xb8\x01\n" +
+	"\x13ExpireBitmapRequest\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x15\n" +
+	"\x06ttl_ms\x18\x02 \x01(\x04R\x05ttlMs\x12\"\n" +
+	"\n" +
+	"if_version\x18\r \x01(\x04H\x00R\tifVersion\x88\x01\x01\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\x0e \x01(\tR\trequestId\x12$\n" +
+	"\x0erequest_age_ms\x18\x0f \x01(\x04R\frequestAgeMsB\r\n" +
+	"\v_if_version\"E\n" +
+	"\x14ExpireBitmapResponse\x12-\n" +
+	"\x06bitmap\x18\x01 \x01(\v2\x15.nthbit.v1.BitmapInfoR\x06bitmap\"\xeb\x01\n" +
 	"\vFlipRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1c\n" +
-	"\tpositions\x18\x02 \x03(\x06R\tpositions\x12\"\n" +
+	"\tpositions\x18\x02 \x03(\x06R\tpositions\x122\n" +
+	"\x06create\x18\v \x01(\v2\x1a.nthbit.v1.CreateIfMissingR\x06create\x12\"\n" +
 	"\n" +
 	"if_version\x18\r \x01(\x04H\x00R\tifVersion\x88\x01\x01\x12\x1d\n" +
 	"\n" +
@@ -4197,11 +5229,12 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\v_if_version\"@\n" +
 	"\fFlipResponse\x12\x16\n" +
 	"\x06values\x18\x01 \x03(\bR\x06values\x12\x18\n" +
-	"\aversion\x18\x0f \x01(\x04R\aversion\"\xb6\x01\n" +
+	"\aversion\x18\x0f \x01(\x04R\aversion\"\xea\x01\n" +
 	"\n" +
 	"SetRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1c\n" +
-	"\tpositions\x18\x02 \x03(\x06R\tpositions\x12\"\n" +
+	"\tpositions\x18\x02 \x03(\x06R\tpositions\x122\n" +
+	"\x06create\x18\v \x01(\v2\x1a.nthbit.v1.CreateIfMissingR\x06create\x12\"\n" +
 	"\n" +
 	"if_version\x18\r \x01(\x04H\x00R\tifVersion\x88\x01\x01\x12\x1d\n" +
 	"\n" +
@@ -4210,10 +5243,11 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\v_if_version\"C\n" +
 	"\vSetResponse\x12\x1a\n" +
 	"\bprevious\x18\x01 \x03(\bR\bprevious\x12\x18\n" +
-	"\aversion\x18\x0f \x01(\x04R\aversion\"\xb8\x01\n" +
+	"\aversion\x18\x0f \x01(\x04R\aversion\"\xec\x01\n" +
 	"\fClearRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1c\n" +
-	"\tpositions\x18\x02 \x03(\x06R\tpositions\x12\"\n" +
+	"\tpositions\x18\x02 \x03(\x06R\tpositions\x122\n" +
+	"\x06create\x18\v \x01(\v2\x1a.nthbit.v1.CreateIfMissingR\x06create\x12\"\n" +
 	"\n" +
 	"if_version\x18\r \x01(\x04H\x00R\tifVersion\x88\x01\x01\x12\x1d\n" +
 	"\n" +
@@ -4289,13 +5323,17 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\x05_seed\"H\n" +
 	"\x0eSampleResponse\x12\x1c\n" +
 	"\tpositions\x18\x01 \x03(\x06R\tpositions\x12\x18\n" +
-	"\aversion\x18\x0f \x01(\x04R\aversion\"\xfd\x01\n" +
+	"\aversion\x18\x0f \x01(\x04R\aversion\"\xd1\x02\n" +
 	"\fClaimRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05count\x18\x02 \x01(\x04R\x05count\x12\x14\n" +
 	"\x05begin\x18\x03 \x01(\x04R\x05begin\x12\x15\n" +
 	"\x03end\x18\x04 \x01(\x04H\x00R\x03end\x88\x01\x01\x12\x16\n" +
-	"\x06random\x18\x05 \x01(\bR\x06random\x12\"\n" +
+	"\x06random\x18\x05 \x01(\bR\x06random\x12\x1e\n" +
+	"\n" +
+	"contiguous\x18\x06 \x01(\bR\n" +
+	"contiguous\x122\n" +
+	"\x06create\x18\v \x01(\v2\x1a.nthbit.v1.CreateIfMissingR\x06create\x12\"\n" +
 	"\n" +
 	"if_version\x18\r \x01(\x04H\x01R\tifVersion\x88\x01\x01\x12\x1d\n" +
 	"\n" +
@@ -4305,12 +5343,13 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\v_if_version\"G\n" +
 	"\rClaimResponse\x12\x1c\n" +
 	"\tpositions\x18\x01 \x03(\x06R\tpositions\x12\x18\n" +
-	"\aversion\x18\x0f \x01(\x04R\aversion\"\xf7\x01\n" +
+	"\aversion\x18\x0f \x01(\x04R\aversion\"\xab\x02\n" +
 	"\vFillRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05begin\x18\x02 \x01(\x04R\x05begin\x12\x15\n" +
 	"\x03end\x18\x03 \x01(\x04H\x00R\x03end\x88\x01\x01\x12'\n" +
-	"\x04mode\x18\x04 \x01(\x0e2\x13.nthbit.v1.FillModeR\x04mode\x12\"\n" +
+	"\x04mode\x18\x04 \x01(\x0e2\x13.nthbit.v1.FillModeR\x04mode\x122\n" +
+	"\x06create\x18\v \x01(\v2\x1a.nthbit.v1.CreateIfMissingR\x06create\x12\"\n" +
 	"\n" +
 	"if_version\x18\r \x01(\x04H\x01R\tifVersion\x88\x01\x01\x12\x1d\n" +
 	"\n" +
@@ -4320,11 +5359,46 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\v_if_version\"B\n" +
 	"\fFillResponse\x12\x18\n" +
 	"\achanged\x18\x01 \x01(\x04R\achanged\x12\x18\n" +
-	"\aversion\x18\x0f \x01(\x04R\aversion\"\x9c\x02\n" +
+	"\aversion\x18\x0f \x01(\x04R\aversion\"\xed\x03\n" +
+	"\n" +
+	"Expression\x12\x14\n" +
+	"\x04name\x18\x01 \x01(\tH\x00R\x04name\x123\n" +
+	"\x05range\x18\x02 \x01(\v2\x1b.nthbit.v1.Expression.RangeH\x00R\x05range\x12E\n" +
+	"\vcombination\x18\x03 \x01(\v2!.nthbit.v1.Expression.CombinationH\x00R\vcombination\x12:\n" +
+	"\bat_least\x18\x04 \x01(\v2\x1d.nthbit.v1.Expression.AtLeastH\x00R\aatLeast\x1a<\n" +
+	"\x05Range\x12\x14\n" +
+	"\x05begin\x18\x01 \x01(\x04R\x05begin\x12\x15\n" +
+	"\x03end\x18\x02 \x01(\x04H\x00R\x03end\x88\x01\x01B\x06\n" +
+	"\x04_end\x1aw\n" +
+	"\vCombination\x125\n" +
+	"\toperation\x18\x01 \x01(\x0e2\x17.nthbit.v1.SetOperationR\toperation\x121\n" +
+	"\boperands\x18\x02 \x03(\v2\x15.nthbit.v1.ExpressionR\boperands\x1aR\n" +
+	"\aAtLeast\x12\x14\n" +
+	"\x05count\x18\x01 \x01(\rR\x05count\x121\n" +
+	"\boperands\x18\x02 \x03(\v2\x15.nthbit.v1.ExpressionR\boperandsB\x06\n" +
+	"\x04kind\"\xc6\x01\n" +
+	"\fQueryRequest\x125\n" +
+	"\n" +
+	"expression\x18\x01 \x01(\v2\x15.nthbit.v1.ExpressionR\n" +
+	"expression\x124\n" +
+	"\n" +
+	"operations\x18\x02 \x03(\v2\x14.nthbit.v1.OperationR\n" +
+	"operations\x12(\n" +
+	"\x10missing_is_empty\x18\x03 \x01(\bR\x0emissingIsEmpty\x12\x1f\n" +
+	"\vallow_stale\x18\f \x01(\bR\n" +
+	"allowStale\"Y\n" +
+	"\rQueryResponse\x124\n" +
+	"\aresults\x18\x01 \x03(\v2\x1a.nthbit.v1.OperationResultR\aresults\x12\x12\n" +
+	"\x04size\x18\x02 \x01(\x04R\x04size\"\x94\x03\n" +
 	"\x0eCombineRequest\x125\n" +
 	"\toperation\x18\x01 \x01(\x0e2\x17.nthbit.v1.SetOperationR\toperation\x12\x18\n" +
 	"\asources\x18\x02 \x03(\tR\asources\x12 \n" +
-	"\vdestination\x18\x03 \x01(\tR\vdestination\x12\x1f\n" +
+	"\vdestination\x18\x03 \x01(\tR\vdestination\x125\n" +
+	"\n" +
+	"expression\x18\x04 \x01(\v2\x15.nthbit.v1.ExpressionR\n" +
+	"expression\x12(\n" +
+	"\x10missing_is_empty\x18\x05 \x01(\bR\x0emissingIsEmpty\x12\x15\n" +
+	"\x06ttl_ms\x18\x06 \x01(\x04R\x05ttlMs\x12\x1f\n" +
 	"\vallow_stale\x18\f \x01(\bR\n" +
 	"allowStale\x12\"\n" +
 	"\n" +
@@ -4335,7 +5409,22 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\v_if_version\"?\n" +
 	"\x0fCombineResponse\x12\x12\n" +
 	"\x04ones\x18\x01 \x01(\x04R\x04ones\x12\x18\n" +
-	"\aversion\x18\x0f \x01(\x04R\aversion\"\x9c\x04\n" +
+	"\aversion\x18\x0f \x01(\x04R\aversion\"\xe0\x01\n" +
+	"\x10CountEachRequest\x12\x14\n" +
+	"\x05names\x18\x01 \x03(\tR\x05names\x12\x1b\n" +
+	"\x06prefix\x18\x02 \x01(\tH\x00R\x06prefix\x88\x01\x01\x12-\n" +
+	"\x06filter\x18\x03 \x01(\v2\x15.nthbit.v1.ExpressionR\x06filter\x12(\n" +
+	"\x10missing_is_empty\x18\x04 \x01(\bR\x0emissingIsEmpty\x12\x14\n" +
+	"\x05limit\x18\x05 \x01(\x04R\x05limit\x12\x1f\n" +
+	"\vallow_stale\x18\f \x01(\bR\n" +
+	"allowStaleB\t\n" +
+	"\a_prefix\"\x96\x01\n" +
+	"\x11CountEachResponse\x12:\n" +
+	"\x06counts\x18\x01 \x03(\v2\".nthbit.v1.CountEachResponse.CountR\x06counts\x12\x12\n" +
+	"\x04more\x18\x02 \x01(\bR\x04more\x1a1\n" +
+	"\x05Count\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05count\x18\x02 \x01(\x04R\x05count\"\x9c\x04\n" +
 	"\tOperation\x12,\n" +
 	"\x04flip\x18\x01 \x01(\v2\x16.nthbit.v1.FlipRequestH\x00R\x04flip\x12)\n" +
 	"\x03set\x18\x02 \x01(\v2\x15.nthbit.v1.SetRequestH\x00R\x03set\x12/\n" +
@@ -4363,12 +5452,13 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\x05claim\x18\n" +
 	" \x01(\v2\x18.nthbit.v1.ClaimResponseH\x00R\x05claim\x12-\n" +
 	"\x04fill\x18\v \x01(\v2\x17.nthbit.v1.FillResponseH\x00R\x04fillB\x06\n" +
-	"\x04kind\"\x89\x02\n" +
+	"\x04kind\"\xbd\x02\n" +
 	"\fBatchRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x124\n" +
 	"\n" +
 	"operations\x18\x02 \x03(\v2\x14.nthbit.v1.OperationR\n" +
-	"operations\x12\x1f\n" +
+	"operations\x122\n" +
+	"\x06create\x18\v \x01(\v2\x1a.nthbit.v1.CreateIfMissingR\x06create\x12\x1f\n" +
 	"\vallow_stale\x18\f \x01(\bR\n" +
 	"allowStale\x12\"\n" +
 	"\n" +
@@ -4381,7 +5471,14 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\rBatchResponse\x124\n" +
 	"\aresults\x18\x01 \x03(\v2\x1a.nthbit.v1.OperationResultR\aresults\x12\x18\n" +
 	"\askipped\x18\x02 \x03(\rR\askipped\x12\x18\n" +
-	"\aversion\x18\x0f \x01(\x04R\aversion\"E\n" +
+	"\aversion\x18\x0f \x01(\x04R\aversion\"\x89\x01\n" +
+	"\x0fTransactRequest\x121\n" +
+	"\abatches\x18\x01 \x03(\v2\x17.nthbit.v1.BatchRequestR\abatches\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\x0e \x01(\tR\trequestId\x12$\n" +
+	"\x0erequest_age_ms\x18\x0f \x01(\x04R\frequestAgeMs\"F\n" +
+	"\x10TransactResponse\x122\n" +
+	"\abatches\x18\x01 \x03(\v2\x18.nthbit.v1.BatchResponseR\abatches\"E\n" +
 	"\x14StreamBatchesRequest\x12-\n" +
 	"\x05batch\x18\x01 \x01(\v2\x17.nthbit.v1.BatchRequestR\x05batch\"\x83\x01\n" +
 	"\x15StreamBatchesResponse\x120\n" +
@@ -4416,16 +5513,18 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\x05begin\x18\x01 \x01(\x04R\x05begin\x12\x15\n" +
 	"\x03end\x18\x02 \x01(\x04H\x00R\x03end\x88\x01\x01B\x06\n" +
 	"\x04_endB\t\n" +
-	"\acontent\"\xb3\x03\n" +
+	"\acontent\"\xf0\x03\n" +
 	"\x13ImportBitmapRequest\x12?\n" +
 	"\x06header\x18\x01 \x01(\v2%.nthbit.v1.ImportBitmapRequest.HeaderH\x00R\x06header\x12(\n" +
 	"\x05chunk\x18\x02 \x01(\v2\x10.nthbit.v1.ChunkH\x00R\x05chunk\x12?\n" +
-	"\x06commit\x18\x03 \x01(\v2%.nthbit.v1.ImportBitmapRequest.CommitH\x00R\x06commit\x1a\xdd\x01\n" +
+	"\x06commit\x18\x03 \x01(\v2%.nthbit.v1.ImportBitmapRequest.CommitH\x00R\x06commit\x1a\x9a\x02\n" +
 	"\x06Header\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x04R\x04size\x12\x18\n" +
 	"\areplace\x18\x03 \x01(\bR\areplace\x12\x19\n" +
-	"\bfit_size\x18\x04 \x01(\bR\afitSize\x12\"\n" +
+	"\bfit_size\x18\x04 \x01(\bR\afitSize\x12\x15\n" +
+	"\x06ttl_ms\x18\x05 \x01(\x04R\x05ttlMs\x12$\n" +
+	"\x0eexpire_time_ms\x18\x06 \x01(\x04R\fexpireTimeMs\x12\"\n" +
 	"\n" +
 	"if_version\x18\r \x01(\x04H\x00R\tifVersion\x88\x01\x01\x12\x1d\n" +
 	"\n" +
@@ -4454,13 +5553,14 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\x11SET_OPERATION_AND\x10\x01\x12\x14\n" +
 	"\x10SET_OPERATION_OR\x10\x02\x12\x15\n" +
 	"\x11SET_OPERATION_XOR\x10\x03\x12\x19\n" +
-	"\x15SET_OPERATION_AND_NOT\x10\x042\xf7\v\n" +
+	"\x15SET_OPERATION_AND_NOT\x10\x042\x91\x0e\n" +
 	"\rBitmapService\x12O\n" +
 	"\fCreateBitmap\x12\x1e.nthbit.v1.CreateBitmapRequest\x1a\x1f.nthbit.v1.CreateBitmapResponse\x12F\n" +
 	"\tGetBitmap\x12\x1b.nthbit.v1.GetBitmapRequest\x1a\x1c.nthbit.v1.GetBitmapResponse\x12L\n" +
 	"\vListBitmaps\x12\x1d.nthbit.v1.ListBitmapsRequest\x1a\x1e.nthbit.v1.ListBitmapsResponse\x12O\n" +
 	"\fResizeBitmap\x12\x1e.nthbit.v1.ResizeBitmapRequest\x1a\x1f.nthbit.v1.ResizeBitmapResponse\x12O\n" +
-	"\fDeleteBitmap\x12\x1e.nthbit.v1.DeleteBitmapRequest\x1a\x1f.nthbit.v1.DeleteBitmapResponse\x127\n" +
+	"\fDeleteBitmap\x12\x1e.nthbit.v1.DeleteBitmapRequest\x1a\x1f.nthbit.v1.DeleteBitmapResponse\x12O\n" +
+	"\fExpireBitmap\x12\x1e.nthbit.v1.ExpireBitmapRequest\x1a\x1f.nthbit.v1.ExpireBitmapResponse\x127\n" +
 	"\x04Flip\x12\x16.nthbit.v1.FlipRequest\x1a\x17.nthbit.v1.FlipResponse\x124\n" +
 	"\x03Set\x12\x15.nthbit.v1.SetRequest\x1a\x16.nthbit.v1.SetResponse\x12:\n" +
 	"\x05Clear\x12\x17.nthbit.v1.ClearRequest\x1a\x18.nthbit.v1.ClearResponse\x124\n" +
@@ -4471,9 +5571,12 @@ const file_nthbit_v1_bitmap_service_proto_rawDesc = "" +
 	"\x04Scan\x12\x16.nthbit.v1.ScanRequest\x1a\x17.nthbit.v1.ScanResponse\x12=\n" +
 	"\x06Sample\x12\x18.nthbit.v1.SampleRequest\x1a\x19.nthbit.v1.SampleResponse\x12:\n" +
 	"\x05Claim\x12\x17.nthbit.v1.ClaimRequest\x1a\x18.nthbit.v1.ClaimResponse\x127\n" +
-	"\x04Fill\x12\x16.nthbit.v1.FillRequest\x1a\x17.nthbit.v1.FillResponse\x12@\n" +
-	"\aCombine\x12\x19.nthbit.v1.CombineRequest\x1a\x1a.nthbit.v1.CombineResponse\x12:\n" +
-	"\x05Batch\x12\x17.nthbit.v1.BatchRequest\x1a\x18.nthbit.v1.BatchResponse\x12V\n" +
+	"\x04Fill\x12\x16.nthbit.v1.FillRequest\x1a\x17.nthbit.v1.FillResponse\x12:\n" +
+	"\x05Query\x12\x17.nthbit.v1.QueryRequest\x1a\x18.nthbit.v1.QueryResponse\x12@\n" +
+	"\aCombine\x12\x19.nthbit.v1.CombineRequest\x1a\x1a.nthbit.v1.CombineResponse\x12F\n" +
+	"\tCountEach\x12\x1b.nthbit.v1.CountEachRequest\x1a\x1c.nthbit.v1.CountEachResponse\x12:\n" +
+	"\x05Batch\x12\x17.nthbit.v1.BatchRequest\x1a\x18.nthbit.v1.BatchResponse\x12C\n" +
+	"\bTransact\x12\x1a.nthbit.v1.TransactRequest\x1a\x1b.nthbit.v1.TransactResponse\x12V\n" +
 	"\rStreamBatches\x12\x1f.nthbit.v1.StreamBatchesRequest\x1a .nthbit.v1.StreamBatchesResponse(\x010\x01\x12_\n" +
 	"\x10MultiplexBatches\x12\".nthbit.v1.MultiplexBatchesRequest\x1a#.nthbit.v1.MultiplexBatchesResponse(\x010\x01\x12Q\n" +
 	"\fImportBitmap\x12\x1e.nthbit.v1.ImportBitmapRequest\x1a\x1f.nthbit.v1.ImportBitmapResponse(\x01\x12Q\n" +
@@ -4493,162 +5596,205 @@ func file_nthbit_v1_bitmap_service_proto_rawDescGZIP() []byte {
 }
 
 var file_nthbit_v1_bitmap_service_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_nthbit_v1_bitmap_service_proto_msgTypes = make([]protoimpl.MessageInfo, 55)
+var file_nthbit_v1_bitmap_service_proto_msgTypes = make([]protoimpl.MessageInfo, 69)
 var file_nthbit_v1_bitmap_service_proto_goTypes = []any{
 	(FillMode)(0),                           // 0: nthbit.v1.FillMode
 	(SetOperation)(0),                       // 1: nthbit.v1.SetOperation
 	(*BitmapInfo)(nil),                      // 2: nthbit.v1.BitmapInfo
-	(*CreateBitmapRequest)(nil),             // 3: nthbit.v1.CreateBitmapRequest
-	(*CreateBitmapResponse)(nil),            // 4: nthbit.v1.CreateBitmapResponse
-	(*GetBitmapRequest)(nil),                // 5: nthbit.v1.GetBitmapRequest
-	(*GetBitmapResponse)(nil),               // 6: nthbit.v1.GetBitmapResponse
-	(*ListBitmapsRequest)(nil),              // 7: nthbit.v1.ListBitmapsRequest
-	(*ListBitmapsResponse)(nil),             // 8: nthbit.v1.ListBitmapsResponse
-	(*ResizeBitmapRequest)(nil),             // 9: nthbit.v1.ResizeBitmapRequest
-	(*ResizeBitmapResponse)(nil),            // 10: nthbit.v1.ResizeBitmapResponse
-	(*DeleteBitmapRequest)(nil),             // 11: nthbit.v1.DeleteBitmapRequest
-	(*DeleteBitmapResponse)(nil),            // 12: nthbit.v1.DeleteBitmapResponse
-	(*FlipRequest)(nil),                     // 13: nthbit.v1.FlipRequest
-	(*FlipResponse)(nil),                    // 14: nthbit.v1.FlipResponse
-	(*SetRequest)(nil),                      // 15: nthbit.v1.SetRequest
-	(*SetResponse)(nil),                     // 16: nthbit.v1.SetResponse
-	(*ClearRequest)(nil),                    // 17: nthbit.v1.ClearRequest
-	(*ClearResponse)(nil),                   // 18: nthbit.v1.ClearResponse
-	(*GetRequest)(nil),                      // 19: nthbit.v1.GetRequest
-	(*GetResponse)(nil),                     // 20: nthbit.v1.GetResponse
-	(*RankRequest)(nil),                     // 21: nthbit.v1.RankRequest
-	(*RankResponse)(nil),                    // 22: nthbit.v1.RankResponse
-	(*SelectRequest)(nil),                   // 23: nthbit.v1.SelectRequest
-	(*SelectResponse)(nil),                  // 24: nthbit.v1.SelectResponse
-	(*CountRequest)(nil),                    // 25: nthbit.v1.CountRequest
-	(*CountResponse)(nil),                   // 26: nthbit.v1.CountResponse
-	(*ScanRequest)(nil),                     // 27: nthbit.v1.ScanRequest
-	(*ScanResponse)(nil),                    // 28: nthbit.v1.ScanResponse
-	(*SampleRequest)(nil),                   // 29: nthbit.v1.SampleRequest
-	(*SampleResponse)(nil),                  // 30: nthbit.v1.SampleResponse
-	(*ClaimRequest)(nil),                    // 31: nthbit.v1.ClaimRequest
-	(*ClaimResponse)(nil),                   // 32: nthbit.v1.ClaimResponse
-	(*FillRequest)(nil),                     // 33: nthbit.v1.FillRequest
-	(*FillResponse)(nil),                    // 34: nthbit.v1.FillResponse
-	(*CombineRequest)(nil),                  // 35: nthbit.v1.CombineRequest
-	(*CombineResponse)(nil),                 // 36: nthbit.v1.CombineResponse
-	(*Operation)(nil),                       // 37: nthbit.v1.Operation
-	(*OperationResult)(nil),                 // 38: nthbit.v1.OperationResult
-	(*BatchRequest)(nil),                    // 39: nthbit.v1.BatchRequest
-	(*BatchResponse)(nil),                   // 40: nthbit.v1.BatchResponse
-	(*StreamBatchesRequest)(nil),            // 41: nthbit.v1.StreamBatchesRequest
-	(*StreamBatchesResponse)(nil),           // 42: nthbit.v1.StreamBatchesResponse
-	(*MultiplexBatchesRequest)(nil),         // 43: nthbit.v1.MultiplexBatchesRequest
-	(*MultiplexBatchesResponse)(nil),        // 44: nthbit.v1.MultiplexBatchesResponse
-	(*BatchError)(nil),                      // 45: nthbit.v1.BatchError
-	(*Chunk)(nil),                           // 46: nthbit.v1.Chunk
-	(*ImportBitmapRequest)(nil),             // 47: nthbit.v1.ImportBitmapRequest
-	(*ImportBitmapResponse)(nil),            // 48: nthbit.v1.ImportBitmapResponse
-	(*ExportBitmapRequest)(nil),             // 49: nthbit.v1.ExportBitmapRequest
-	(*ExportBitmapResponse)(nil),            // 50: nthbit.v1.ExportBitmapResponse
-	(*MultiplexBatchesResponse_Answer)(nil), // 51: nthbit.v1.MultiplexBatchesResponse.Answer
-	(*Chunk_Bits)(nil),                      // 52: nthbit.v1.Chunk.Bits
-	(*Chunk_Positions)(nil),                 // 53: nthbit.v1.Chunk.Positions
-	(*Chunk_Run)(nil),                       // 54: nthbit.v1.Chunk.Run
-	(*ImportBitmapRequest_Header)(nil),      // 55: nthbit.v1.ImportBitmapRequest.Header
-	(*ImportBitmapRequest_Commit)(nil),      // 56: nthbit.v1.ImportBitmapRequest.Commit
+	(*CreateIfMissing)(nil),                 // 3: nthbit.v1.CreateIfMissing
+	(*CreateBitmapRequest)(nil),             // 4: nthbit.v1.CreateBitmapRequest
+	(*CreateBitmapResponse)(nil),            // 5: nthbit.v1.CreateBitmapResponse
+	(*GetBitmapRequest)(nil),                // 6: nthbit.v1.GetBitmapRequest
+	(*GetBitmapResponse)(nil),               // 7: nthbit.v1.GetBitmapResponse
+	(*ListBitmapsRequest)(nil),              // 8: nthbit.v1.ListBitmapsRequest
+	(*ListBitmapsResponse)(nil),             // 9: nthbit.v1.ListBitmapsResponse
+	(*ResizeBitmapRequest)(nil),             // 10: nthbit.v1.ResizeBitmapRequest
+	(*ResizeBitmapResponse)(nil),            // 11: nthbit.v1.ResizeBitmapResponse
+	(*DeleteBitmapRequest)(nil),             // 12: nthbit.v1.DeleteBitmapRequest
+	(*DeleteBitmapResponse)(nil),            // 13: nthbit.v1.DeleteBitmapResponse
+	(*ExpireBitmapRequest)(nil),             // 14: nthbit.v1.ExpireBitmapRequest
+	(*ExpireBitmapResponse)(nil),            // 15: nthbit.v1.ExpireBitmapResponse
+	(*FlipRequest)(nil),                     // 16: nthbit.v1.FlipRequest
+	(*FlipResponse)(nil),                    // 17: nthbit.v1.FlipResponse
+	(*SetRequest)(nil),                      // 18: nthbit.v1.SetRequest
+	(*SetResponse)(nil),                     // 19: nthbit.v1.SetResponse
+	(*ClearRequest)(nil),                    // 20: nthbit.v1.ClearRequest
+	(*ClearResponse)(nil),                   // 21: nthbit.v1.ClearResponse
+	(*GetRequest)(nil),                      // 22: nthbit.v1.GetRequest
+	(*GetResponse)(nil),                     // 23: nthbit.v1.GetResponse
+	(*RankRequest)(nil),                     // 24: nthbit.v1.RankRequest
+	(*RankResponse)(nil),                    // 25: nthbit.v1.RankResponse
+	(*SelectRequest)(nil),                   // 26: nthbit.v1.SelectRequest
+	(*SelectResponse)(nil),                  // 27: nthbit.v1.SelectResponse
+	(*CountRequest)(nil),                    // 28: nthbit.v1.CountRequest
+	(*CountResponse)(nil),                   // 29: nthbit.v1.CountResponse
+	(*ScanRequest)(nil),                     // 30: nthbit.v1.ScanRequest
+	(*ScanResponse)(nil),                    // 31: nthbit.v1.ScanResponse
+	(*SampleRequest)(nil),                   // 32: nthbit.v1.SampleRequest
+	(*SampleResponse)(nil),                  // 33: nthbit.v1.SampleResponse
+	(*ClaimRequest)(nil),                    // 34: nthbit.v1.ClaimRequest
+	(*ClaimResponse)(nil),                   // 35: nthbit.v1.ClaimResponse
+	(*FillRequest)(nil),                     // 36: nthbit.v1.FillRequest
+	(*FillResponse)(nil),                    // 37: nthbit.v1.FillResponse
+	(*Expression)(nil),                      // 38: nthbit.v1.Expression
+	(*QueryRequest)(nil),                    // 39: nthbit.v1.QueryRequest
+	(*QueryResponse)(nil),                   // 40: nthbit.v1.QueryResponse
+	(*CombineRequest)(nil),                  // 41: nthbit.v1.CombineRequest
+	(*CombineResponse)(nil),                 // 42: nthbit.v1.CombineResponse
+	(*CountEachRequest)(nil),                // 43: nthbit.v1.CountEachRequest
+	(*CountEachResponse)(nil),               // 44: nthbit.v1.CountEachResponse
+	(*Operation)(nil),                       // 45: nthbit.v1.Operation
+	(*OperationResult)(nil),                 // 46: nthbit.v1.OperationResult
+	(*BatchRequest)(nil),                    // 47: nthbit.v1.BatchRequest
+	(*BatchResponse)(nil),                   // 48: nthbit.v1.BatchResponse
+	(*TransactRequest)(nil),                 // 49: nthbit.v1.TransactRequest
+	(*TransactResponse)(nil),                // 50: nthbit.v1.TransactResponse
+	(*StreamBatchesRequest)(nil),            // 51: nthbit.v1.StreamBatchesRequest
+	(*StreamBatchesResponse)(nil),           // 52: nthbit.v1.StreamBatchesResponse
+	(*MultiplexBatchesRequest)(nil),         // 53: nthbit.v1.MultiplexBatchesRequest
+	(*MultiplexBatchesResponse)(nil),        // 54: nthbit.v1.MultiplexBatchesResponse
+	(*BatchError)(nil),                      // 55: nthbit.v1.BatchError
+	(*Chunk)(nil),                           // 56: nthbit.v1.Chunk
+	(*ImportBitmapRequest)(nil),             // 57: nthbit.v1.ImportBitmapRequest
+	(*ImportBitmapResponse)(nil),            // 58: nthbit.v1.ImportBitmapResponse
+	(*ExportBitmapRequest)(nil),             // 59: nthbit.v1.ExportBitmapRequest
+	(*ExportBitmapResponse)(nil),            // 60: nthbit.v1.ExportBitmapResponse
+	(*Expression_Range)(nil),                // 61: nthbit.v1.Expression.Range
+	(*Expression_Combination)(nil),          // 62: nthbit.v1.Expression.Combination
+	(*Expression_AtLeast)(nil),              // 63: nthbit.v1.Expression.AtLeast
+	(*CountEachResponse_Count)(nil),         // 64: nthbit.v1.CountEachResponse.Count
+	(*MultiplexBatchesResponse_Answer)(nil), // 65: nthbit.v1.MultiplexBatchesResponse.Answer
+	(*Chunk_Bits)(nil),                      // 66: nthbit.v1.Chunk.Bits
+	(*Chunk_Positions)(nil),                 // 67: nthbit.v1.Chunk.Positions
+	(*Chunk_Run)(nil),                       // 68: nthbit.v1.Chunk.Run
+	(*ImportBitmapRequest_Header)(nil),      // 69: nthbit.v1.ImportBitmapRequest.Header
+	(*ImportBitmapRequest_Commit)(nil),      // 70: nthbit.v1.ImportBitmapRequest.Commit
 }
 var file_nthbit_v1_bitmap_service_proto_depIdxs = []int32{
 	2,  // 0: nthbit.v1.CreateBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
 	2,  // 1: nthbit.v1.GetBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
 	2,  // 2: nthbit.v1.ListBitmapsResponse.bitmaps:type_name -> nthbit.v1.BitmapInfo
 	2,  // 3: nthbit.v1.ResizeBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
-	0,  // 4: nthbit.v1.FillRequest.mode:type_name -> nthbit.v1.FillMode
-	1,  // 5: nthbit.v1.CombineRequest.operation:type_name -> nthbit.v1.SetOperation
-	13, // 6: nthbit.v1.Operation.flip:type_name -> nthbit.v1.FlipRequest
-	15, // 7: nthbit.v1.Operation.set:type_name -> nthbit.v1.SetRequest
-	17, // 8: nthbit.v1.Operation.clear:type_name -> nthbit.v1.ClearRequest
-	19, // 9: nthbit.v1.Operation.get:type_name -> nthbit.v1.GetRequest
-	21, // 10: nthbit.v1.Operation.rank:type_name -> nthbit.v1.RankRequest
-	23, // 11: nthbit.v1.Operation.select:type_name -> nthbit.v1.SelectRequest
-	25, // 12: nthbit.v1.Operation.count:type_name -> nthbit.v1.CountRequest
-	27, // 13: nthbit.v1.Operation.scan:type_name -> nthbit.v1.ScanRequest
-	29, // 14: nthbit.v1.Operation.sample:type_name -> nthbit.v1.SampleRequest
-	31, // 15: nthbit.v1.Operation.claim:type_name -> nthbit.v1.ClaimRequest
-	33, // 16: nthbit.v1.Operation.fill:type_name -> nthbit.v1.FillRequest
-	14, // 17: nthbit.v1.OperationResult.flip:type_name -> nthbit.v1.FlipResponse
-	16, // 18: nthbit.v1.OperationResult.set:type_name -> nthbit.v1.SetResponse
-	18, // 19: nthbit.v1.OperationResult.clear:type_name -> nthbit.v1.ClearResponse
-	20, // 20: nthbit.v1.OperationResult.get:type_name -> nthbit.v1.GetResponse
-	22, // 21: nthbit.v1.OperationResult.rank:type_name -> nthbit.v1.RankResponse
-	24, // 22: nthbit.v1.OperationResult.select:type_name -> nthbit.v1.SelectResponse
-	26, // 23: nthbit.v1.OperationResult.count:type_name -> nthbit.v1.CountResponse
-	28, // 24: nthbit.v1.OperationResult.scan:type_name -> nthbit.v1.ScanResponse
-	30, // 25: nthbit.v1.OperationResult.sample:type_name -> nthbit.v1.SampleResponse
-	32, // 26: nthbit.v1.OperationResult.claim:type_name -> nthbit.v1.ClaimResponse
-	34, // 27: nthbit.v1.OperationResult.fill:type_name -> nthbit.v1.FillResponse
-	37, // 28: nthbit.v1.BatchRequest.operations:type_name -> nthbit.v1.Operation
-	38, // 29: nthbit.v1.BatchResponse.results:type_name -> nthbit.v1.OperationResult
-	39, // 30: nthbit.v1.StreamBatchesRequest.batch:type_name -> nthbit.v1.BatchRequest
-	40, // 31: nthbit.v1.StreamBatchesResponse.batch:type_name -> nthbit.v1.BatchResponse
-	45, // 32: nthbit.v1.StreamBatchesResponse.error:type_name -> nthbit.v1.BatchError
-	39, // 33: nthbit.v1.MultiplexBatchesRequest.batches:type_name -> nthbit.v1.BatchRequest
-	51, // 34: nthbit.v1.MultiplexBatchesResponse.answers:type_name -> nthbit.v1.MultiplexBatchesResponse.Answer
-	52, // 35: nthbit.v1.Chunk.bits:type_name -> nthbit.v1.Chunk.Bits
-	53, // 36: nthbit.v1.Chunk.positions:type_name -> nthbit.v1.Chunk.Positions
-	54, // 37: nthbit.v1.Chunk.run:type_name -> nthbit.v1.Chunk.Run
-	55, // 38: nthbit.v1.ImportBitmapRequest.header:type_name -> nthbit.v1.ImportBitmapRequest.Header
-	46, // 39: nthbit.v1.ImportBitmapRequest.chunk:type_name -> nthbit.v1.Chunk
-	56, // 40: nthbit.v1.ImportBitmapRequest.commit:type_name -> nthbit.v1.ImportBitmapRequest.Commit
-	2,  // 41: nthbit.v1.ImportBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
-	2,  // 42: nthbit.v1.ExportBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
-	46, // 43: nthbit.v1.ExportBitmapResponse.chunk:type_name -> nthbit.v1.Chunk
-	40, // 44: nthbit.v1.MultiplexBatchesResponse.Answer.batch:type_name -> nthbit.v1.BatchResponse
-	45, // 45: nthbit.v1.MultiplexBatchesResponse.Answer.error:type_name -> nthbit.v1.BatchError
-	3,  // 46: nthbit.v1.BitmapService.CreateBitmap:input_type -> nthbit.v1.CreateBitmapRequest
-	5,  // 47: nthbit.v1.BitmapService.GetBitmap:input_type -> nthbit.v1.GetBitmapRequest
-	7,  // 48: nthbit.v1.BitmapService.ListBitmaps:input_type -> nthbit.v1.ListBitmapsRequest
-	9,  // 49: nthbit.v1.BitmapService.ResizeBitmap:input_type -> nthbit.v1.ResizeBitmapRequest
-	11, // 50: nthbit.v1.BitmapService.DeleteBitmap:input_type -> nthbit.v1.DeleteBitmapRequest
-	13, // 51: nthbit.v1.BitmapService.Flip:input_type -> nthbit.v1.FlipRequest
-	15, // 52: nthbit.v1.BitmapService.Set:input_type -> nthbit.v1.SetRequest
-	17, // 53: nthbit.v1.BitmapService.Clear:input_type -> nthbit.v1.ClearRequest
-	19, // 54: nthbit.v1.BitmapService.Get:input_type -> nthbit.v1.GetRequest
-	21, // 55: nthbit.v1.BitmapService.Rank:input_type -> nthbit.v1.RankRequest
-	23, // 56: nthbit.v1.BitmapService.Select:input_type -> nthbit.v1.SelectRequest
-	25, // 57: nthbit.v1.BitmapService.Count:input_type -> nthbit.v1.CountRequest
-	27, // 58: nthbit.v1.BitmapService.Scan:input_type -> nthbit.v1.ScanRequest
-	29, // 59: nthbit.v1.BitmapService.Sample:input_type -> nthbit.v1.SampleRequest
-	31, // 60: nthbit.v1.BitmapService.Claim:input_type -> nthbit.v1.ClaimRequest
-	33, // 61: nthbit.v1.BitmapService.Fill:input_type -> nthbit.v1.FillRequest
-	35, // 62: nthbit.v1.BitmapService.Combine:input_type -> nthbit.v1.CombineRequest
-	39, // 63: nthbit.v1.BitmapService.Batch:input_type -> nthbit.v1.BatchRequest
-	41, // 64: nthbit.v1.BitmapService.StreamBatches:input_type -> nthbit.v1.StreamBatchesRequest
-	43, // 65: nthbit.v1.BitmapService.MultiplexBatches:input_type -> nthbit.v1.MultiplexBatchesRequest
-	47, // 66: nthbit.v1.BitmapService.ImportBitmap:input_type -> nthbit.v1.ImportBitmapRequest
-	49, // 67: nthbit.v1.BitmapService.ExportBitmap:input_type -> nthbit.v1.ExportBitmapRequest
-	4,  // 68: nthbit.v1.BitmapService.CreateBitmap:output_type -> nthbit.v1.CreateBitmapResponse
-	6,  // 69: nthbit.v1.BitmapService.GetBitmap:output_type -> nthbit.v1.GetBitmapResponse
-	8,  // 70: nthbit.v1.BitmapService.ListBitmaps:output_type -> nthbit.v1.ListBitmapsResponse
-	10, // 71: nthbit.v1.BitmapService.ResizeBitmap:output_type -> nthbit.v1.ResizeBitmapResponse
-	12, // 72: nthbit.v1.BitmapService.DeleteBitmap:output_type -> nthbit.v1.DeleteBitmapResponse
-	14, // 73: nthbit.v1.BitmapService.Flip:output_type -> nthbit.v1.FlipResponse
-	16, // 74: nthbit.v1.BitmapService.Set:output_type -> nthbit.v1.SetResponse
-	18, // 75: nthbit.v1.BitmapService.Clear:output_type -> nthbit.v1.ClearResponse
-	20, // 76: nthbit.v1.BitmapService.Get:output_type -> nthbit.v1.GetResponse
-	22, // 77: nthbit.v1.BitmapService.Rank:output_type -> nthbit.v1.RankResponse
-	24, // 78: nthbit.v1.BitmapService.Select:output_type -> nthbit.v1.SelectResponse
-	26, // 79: nthbit.v1.BitmapService.Count:output_type -> nthbit.v1.CountResponse
-	28, // 80: nthbit.v1.BitmapService.Scan:output_type -> nthbit.v1.ScanResponse
-	30, // 81: nthbit.v1.BitmapService.Sample:output_type -> nthbit.v1.SampleResponse
-	32, // 82: nthbit.v1.BitmapService.Claim:output_type -> nthbit.v1.ClaimResponse
-	34, // 83: nthbit.v1.BitmapService.Fill:output_type -> nthbit.v1.FillResponse
-	36, // 84: nthbit.v1.BitmapService.Combine:output_type -> nthbit.v1.CombineResponse
-	40, // 85: nthbit.v1.BitmapService.Batch:output_type -> nthbit.v1.BatchResponse
-	42, // 86: nthbit.v1.BitmapService.StreamBatches:output_type -> nthbit.v1.StreamBatchesResponse
-	44, // 87: nthbit.v1.BitmapService.MultiplexBatches:output_type -> nthbit.v1.MultiplexBatchesResponse
-	48, // 88: nthbit.v1.BitmapService.ImportBitmap:output_type -> nthbit.v1.ImportBitmapResponse
-	50, // 89: nthbit.v1.BitmapService.ExportBitmap:output_type -> nthbit.v1.ExportBitmapResponse
-	68, // [68:90] is the sub-list for method output_type
-	46, // [46:68] is the sub-list for method input_type
-	46, // [46:46] is the sub-list for extension type_name
-	46, // [46:46] is the sub-list for extension extendee
-	0,  // [0:46] is the sub-list for field type_name
+	2,  // 4: nthbit.v1.ExpireBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
+	3,  // 5: nthbit.v1.FlipRequest.create:type_name -> nthbit.v1.CreateIfMissing
+	3,  // 6: nthbit.v1.SetRequest.create:type_name -> nthbit.v1.CreateIfMissing
+	3,  // 7: nthbit.v1.ClearRequest.create:type_name -> nthbit.v1.CreateIfMissing
+	3,  // 8: nthbit.v1.ClaimRequest.create:type_name -> nthbit.v1.CreateIfMissing
+	0,  // 9: nthbit.v1.FillRequest.mode:type_name -> nthbit.v1.FillMode
+	3,  // 10: nthbit.v1.FillRequest.create:type_name -> nthbit.v1.CreateIfMissing
+	61, // 11: nthbit.v1.Expression.range:type_name -> nthbit.v1.Expression.Range
+	62, // 12: nthbit.v1.Expression.combination:type_name -> nthbit.v1.Expression.Combination
+	63, // 13: nthbit.v1.Expression.at_least:type_name -> nthbit.v1.Expression.AtLeast
+	38, // 14: nthbit.v1.QueryRequest.expression:type_name -> nthbit.v1.Expression
+	45, // 15: nthbit.v1.QueryRequest.operations:type_name -> nthbit.v1.Operation
+	46, // 16: nthbit.v1.QueryResponse.results:type_name -> nthbit.v1.OperationResult
+	1,  // 17: nthbit.v1.CombineRequest.operation:type_name -> nthbit.v1.SetOperation
+	38, // 18: nthbit.v1.CombineRequest.expression:type_name -> nthbit.v1.Expression
+	38, // 19: nthbit.v1.CountEachRequest.filter:type_name -> nthbit.v1.Expression
+	64, // 20: nthbit.v1.CountEachResponse.counts:type_name -> nthbit.v1.CountEachResponse.Count
+	16, // 21: nthbit.v1.Operation.flip:type_name -> nthbit.v1.FlipRequest
+	18, // 22: nthbit.v1.Operation.set:type_name -> nthbit.v1.SetRequest
+	20, // 23: nthbit.v1.Operation.clear:type_name -> nthbit.v1.ClearRequest
+	22, // 24: nthbit.v1.Operation.get:type_name -> nthbit.v1.GetRequest
+	24, // 25: nthbit.v1.Operation.rank:type_name -> nthbit.v1.RankRequest
+	26, // 26: nthbit.v1.Operation.select:type_name -> nthbit.v1.SelectRequest
+	28, // 27: nthbit.v1.Operation.count:type_name -> nthbit.v1.CountRequest
+	30, // 28: nthbit.v1.Operation.scan:type_name -> nthbit.v1.ScanRequest
+	32, // 29: nthbit.v1.Operation.sample:type_name -> nthbit.v1.SampleRequest
+	34, // 30: nthbit.v1.Operation.claim:type_name -> nthbit.v1.ClaimRequest
+	36, // 31: nthbit.v1.Operation.fill:type_name -> nthbit.v1.FillRequest
+	17, // 32: nthbit.v1.OperationResult.flip:type_name -> nthbit.v1.FlipResponse
+	19, // 33: nthbit.v1.OperationResult.set:type_name -> nthbit.v1.SetResponse
+	21, // 34: nthbit.v1.OperationResult.clear:type_name -> nthbit.v1.ClearResponse
+	23, // 35: nthbit.v1.OperationResult.get:type_name -> nthbit.v1.GetResponse
+	25, // 36: nthbit.v1.OperationResult.rank:type_name -> nthbit.v1.RankResponse
+	27, // 37: nthbit.v1.OperationResult.select:type_name -> nthbit.v1.SelectResponse
+	29, // 38: nthbit.v1.OperationResult.count:type_name -> nthbit.v1.CountResponse
+	31, // 39: nthbit.v1.OperationResult.scan:type_name -> nthbit.v1.ScanResponse
+	33, // 40: nthbit.v1.OperationResult.sample:type_name -> nthbit.v1.SampleResponse
+	35, // 41: nthbit.v1.OperationResult.claim:type_name -> nthbit.v1.ClaimResponse
+	37, // 42: nthbit.v1.OperationResult.fill:type_name -> nthbit.v1.FillResponse
+	45, // 43: nthbit.v1.BatchRequest.operations:type_name -> nthbit.v1.Operation
+	3,  // 44: nthbit.v1.BatchRequest.create:type_name -> nthbit.v1.CreateIfMissing
+	46, // 45: nthbit.v1.BatchResponse.results:type_name -> nthbit.v1.OperationResult
+	47, // 46: nthbit.v1.TransactRequest.batches:type_name -> nthbit.v1.BatchRequest
+	48, // 47: nthbit.v1.TransactResponse.batches:type_name -> nthbit.v1.BatchResponse
+	47, // 48: nthbit.v1.StreamBatchesRequest.batch:type_name -> nthbit.v1.BatchRequest
+	48, // 49: nthbit.v1.StreamBatchesResponse.batch:type_name -> nthbit.v1.BatchResponse
+	55, // 50: nthbit.v1.StreamBatchesResponse.error:type_name -> nthbit.v1.BatchError
+	47, // 51: nthbit.v1.MultiplexBatchesRequest.batches:type_name -> nthbit.v1.BatchRequest
+	65, // 52: nthbit.v1.MultiplexBatchesResponse.answers:type_name -> nthbit.v1.MultiplexBatchesResponse.Answer
+	66, // 53: nthbit.v1.Chunk.bits:type_name -> nthbit.v1.Chunk.Bits
+	67, // 54: nthbit.v1.Chunk.positions:type_name -> nthbit.v1.Chunk.Positions
+	68, // 55: nthbit.v1.Chunk.run:type_name -> nthbit.v1.Chunk.Run
+	69, // 56: nthbit.v1.ImportBitmapRequest.header:type_name -> nthbit.v1.ImportBitmapRequest.Header
+	56, // 57: nthbit.v1.ImportBitmapRequest.chunk:type_name -> nthbit.v1.Chunk
+	70, // 58: nthbit.v1.ImportBitmapRequest.commit:type_name -> nthbit.v1.ImportBitmapRequest.Commit
+	2,  // 59: nthbit.v1.ImportBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
+	2,  // 60: nthbit.v1.ExportBitmapResponse.bitmap:type_name -> nthbit.v1.BitmapInfo
+	56, // 61: nthbit.v1.ExportBitmapResponse.chunk:type_name -> nthbit.v1.Chunk
+	1,  // 62: nthbit.v1.Expression.Combination.operation:type_name -> nthbit.v1.SetOperation
+	38, // 63: nthbit.v1.Expression.Combination.operands:type_name -> nthbit.v1.Expression
+	38, // 64: nthbit.v1.Expression.AtLeast.operands:type_name -> nthbit.v1.Expression
+	48, // 65: nthbit.v1.MultiplexBatchesResponse.Answer.batch:type_name -> nthbit.v1.BatchResponse
+	55, // 66: nthbit.v1.MultiplexBatchesResponse.Answer.error:type_name -> nthbit.v1.BatchError
+	4,  // 67: nthbit.v1.BitmapService.CreateBitmap:input_type -> nthbit.v1.CreateBitmapRequest
+	6,  // 68: nthbit.v1.BitmapService.GetBitmap:input_type -> nthbit.v1.GetBitmapRequest
+	8,  // 69: nthbit.v1.BitmapService.ListBitmaps:input_type -> nthbit.v1.ListBitmapsRequest
+	10, // 70: nthbit.v1.BitmapService.ResizeBitmap:input_type -> nthbit.v1.ResizeBitmapRequest
+	12, // 71: nthbit.v1.BitmapService.DeleteBitmap:input_type -> nthbit.v1.DeleteBitmapRequest
+	14, // 72: nthbit.v1.BitmapService.ExpireBitmap:input_type -> nthbit.v1.ExpireBitmapRequest
+	16, // 73: nthbit.v1.BitmapService.Flip:input_type -> nthbit.v1.FlipRequest
+	18, // 74: nthbit.v1.BitmapService.Set:input_type -> nthbit.v1.SetRequest
+	20, // 75: nthbit.v1.BitmapService.Clear:input_type -> nthbit.v1.ClearRequest
+	22, // 76: nthbit.v1.BitmapService.Get:input_type -> nthbit.v1.GetRequest
+	24, // 77: nthbit.v1.BitmapService.Rank:input_type -> nthbit.v1.RankRequest
+	26, // 78: nthbit.v1.BitmapService.Select:input_type -> nthbit.v1.SelectRequest
+	28, // 79: nthbit.v1.BitmapService.Count:input_type -> nthbit.v1.CountRequest
+	30, // 80: nthbit.v1.BitmapService.Scan:input_type -> nthbit.v1.ScanRequest
+	32, // 81: nthbit.v1.BitmapService.Sample:input_type -> nthbit.v1.SampleRequest
+	34, // 82: nthbit.v1.BitmapService.Claim:input_type -> nthbit.v1.ClaimRequest
+	36, // 83: nthbit.v1.BitmapService.Fill:input_type -> nthbit.v1.FillRequest
+	39, // 84: nthbit.v1.BitmapService.Query:input_type -> nthbit.v1.QueryRequest
+	41, // 85: nthbit.v1.BitmapService.Combine:input_type -> nthbit.v1.CombineRequest
+	43, // 86: nthbit.v1.BitmapService.CountEach:input_type -> nthbit.v1.CountEachRequest
+	47, // 87: nthbit.v1.BitmapService.Batch:input_type -> nthbit.v1.BatchRequest
+	49, // 88: nthbit.v1.BitmapService.Transact:input_type -> nthbit.v1.TransactRequest
+	51, // 89: nthbit.v1.BitmapService.StreamBatches:input_type -> nthbit.v1.StreamBatchesRequest
+	53, // 90: nthbit.v1.BitmapService.MultiplexBatches:input_type -> nthbit.v1.MultiplexBatchesRequest
+	57, // 91: nthbit.v1.BitmapService.ImportBitmap:input_type -> nthbit.v1.ImportBitmapRequest
+	59, // 92: nthbit.v1.BitmapService.ExportBitmap:input_type -> nthbit.v1.ExportBitmapRequest
+	5,  // 93: nthbit.v1.BitmapService.CreateBitmap:output_type -> nthbit.v1.CreateBitmapResponse
+	7,  // 94: nthbit.v1.BitmapService.GetBitmap:output_type -> nthbit.v1.GetBitmapResponse
+	9,  // 95: nthbit.v1.BitmapService.ListBitmaps:output_type -> nthbit.v1.ListBitmapsResponse
+	11, // 96: nthbit.v1.BitmapService.ResizeBitmap:output_type -> nthbit.v1.ResizeBitmapResponse
+	13, // 97: nthbit.v1.BitmapService.DeleteBitmap:output_type -> nthbit.v1.DeleteBitmapResponse
+	15, // 98: nthbit.v1.BitmapService.ExpireBitmap:output_type -> nthbit.v1.ExpireBitmapResponse
+	17, // 99: nthbit.v1.BitmapService.Flip:output_type -> nthbit.v1.FlipResponse
+	19, // 100: nthbit.v1.BitmapService.Set:output_type -> nthbit.v1.SetResponse
+	21, // 101: nthbit.v1.BitmapService.Clear:output_type -> nthbit.v1.ClearResponse
+	23, // 102: nthbit.v1.BitmapService.Get:output_type -> nthbit.v1.GetResponse
+	25, // 103: nthbit.v1.BitmapService.Rank:output_type -> nthbit.v1.RankResponse
+	27, // 104: nthbit.v1.BitmapService.Select:output_type -> nthbit.v1.SelectResponse
+	29, // 105: nthbit.v1.BitmapService.Count:output_type -> nthbit.v1.CountResponse
+	31, // 106: nthbit.v1.BitmapService.Scan:output_type -> nthbit.v1.ScanResponse
+	33, // 107: nthbit.v1.BitmapService.Sample:output_type -> nthbit.v1.SampleResponse
+	35, // 108: nthbit.v1.BitmapService.Claim:output_type -> nthbit.v1.ClaimResponse
+	37, // 109: nthbit.v1.BitmapService.Fill:output_type -> nthbit.v1.FillResponse
+	40, // 110: nthbit.v1.BitmapService.Query:output_type -> nthbit.v1.QueryResponse
+	42, // 111: nthbit.v1.BitmapService.Combine:output_type -> nthbit.v1.CombineResponse
+	44, // 112: nthbit.v1.BitmapService.CountEach:output_type -> nthbit.v1.CountEachResponse
+	48, // 113: nthbit.v1.BitmapService.Batch:output_type -> nthbit.v1.BatchResponse
+	50, // 114: nthbit.v1.BitmapService.Transact:output_type -> nthbit.v1.TransactResponse
+	52, // 115: nthbit.v1.BitmapService.StreamBatches:output_type -> nthbit.v1.StreamBatchesResponse
+	54, // 116: nthbit.v1.BitmapService.MultiplexBatches:output_type -> nthbit.v1.MultiplexBatchesResponse
+	58, // 117: nthbit.v1.BitmapService.ImportBitmap:output_type -> nthbit.v1.ImportBitmapResponse
+	60, // 118: nthbit.v1.BitmapService.ExportBitmap:output_type -> nthbit.v1.ExportBitmapResponse
+	93, // [93:119] is the sub-list for method output_type
+	67, // [67:93] is the sub-list for method input_type
+	67, // [67:67] is the sub-list for extension type_name
+	67, // [67:67] is the sub-list for extension extendee
+	0,  // [0:67] is the sub-list for field type_name
 }
 
 func init() { file_nthbit_v1_bitmap_service_proto_init() }
@@ -4656,19 +5802,27 @@ func file_nthbit_v1_bitmap_service_proto_init() {
 	if File_nthbit_v1_bitmap_service_proto != nil {
 		return
 	}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[1].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[7].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[9].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[11].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[13].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[15].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[23].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[25].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[27].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[29].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[31].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[33].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[35].OneofWrappers = []any{
+	file_nthbit_v1_bitmap_service_proto_msgTypes[2].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[8].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[10].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[12].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[14].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[16].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[18].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[26].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[28].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[30].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[32].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[34].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[36].OneofWrappers = []any{
+		(*Expression_Name)(nil),
+		(*Expression_Range_)(nil),
+		(*Expression_Combination_)(nil),
+		(*Expression_AtLeast_)(nil),
+	}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[39].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[41].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[43].OneofWrappers = []any{
 		(*Operation_Flip)(nil),
 		(*Operation_Set)(nil),
 		(*Operation_Clear)(nil),
@@ -4681,7 +5835,7 @@ func file_nthbit_v1_bitmap_service_proto_init() {
 		(*Operation_Claim)(nil),
 		(*Operation_Fill)(nil),
 	}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[36].OneofWrappers = []any{
+	file_nthbit_v1_bitmap_service_proto_msgTypes[44].OneofWrappers = []any{
 		(*OperationResult_Flip)(nil),
 		(*OperationResult_Set)(nil),
 		(*OperationResult_Clear)(nil),
@@ -4694,38 +5848,39 @@ func file_nthbit_v1_bitmap_service_proto_init() {
 		(*OperationResult_Claim)(nil),
 		(*OperationResult_Fill)(nil),
 	}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[37].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[40].OneofWrappers = []any{
+	file_nthbit_v1_bitmap_service_proto_msgTypes[45].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[50].OneofWrappers = []any{
 		(*StreamBatchesResponse_Batch)(nil),
 		(*StreamBatchesResponse_Error)(nil),
 	}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[44].OneofWrappers = []any{
+	file_nthbit_v1_bitmap_service_proto_msgTypes[54].OneofWrappers = []any{
 		(*Chunk_Bits_)(nil),
 		(*Chunk_Positions_)(nil),
 		(*Chunk_Run_)(nil),
 	}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[45].OneofWrappers = []any{
+	file_nthbit_v1_bitmap_service_proto_msgTypes[55].OneofWrappers = []any{
 		(*ImportBitmapRequest_Header_)(nil),
 		(*ImportBitmapRequest_Chunk)(nil),
 		(*ImportBitmapRequest_Commit_)(nil),
 	}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[48].OneofWrappers = []any{
+	file_nthbit_v1_bitmap_service_proto_msgTypes[58].OneofWrappers = []any{
 		(*ExportBitmapResponse_Bitmap)(nil),
 		(*ExportBitmapResponse_Chunk)(nil),
 	}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[49].OneofWrappers = []any{
+	file_nthbit_v1_bitmap_service_proto_msgTypes[59].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[63].OneofWrappers = []any{
 		(*MultiplexBatchesResponse_Answer_Batch)(nil),
 		(*MultiplexBatchesResponse_Answer_Error)(nil),
 	}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[52].OneofWrappers = []any{}
-	file_nthbit_v1_bitmap_service_proto_msgTypes[53].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[66].OneofWrappers = []any{}
+	file_nthbit_v1_bitmap_service_proto_msgTypes[67].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_nthbit_v1_bitmap_service_proto_rawDesc), len(file_nthbit_v1_bitmap_service_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   55,
+			NumMessages:   69,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

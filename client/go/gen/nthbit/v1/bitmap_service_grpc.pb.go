@@ -7,9 +7,12 @@
 // Limits:
 //   name        1 to 256 bytes of UTF-8 without control characters
 //   size        1 to 2^63 - 1
-//   values      262,144 in a request or a whole batch, with each limit and count
-//   operations  16,384 in a batch
-//   sources     64 in a Combine
+//   values      262,144 in a whole request, with each limit and count
+//   operations  16,384 in a whole request
+//   sources     1,024 in a Combine
+//   expression  16 levels deep, and 1,024 names and ranges
+//   batches     64 in a Transact
+//   ttl_ms      10^13
 //   data        1 MiB in a chunk
 //
 // A reply's `version` is the one that it saw or made. Each successful write
@@ -59,6 +62,7 @@ const (
 	BitmapService_ListBitmaps_FullMethodName      = "/nthbit.v1.BitmapService/ListBitmaps"
 	BitmapService_ResizeBitmap_FullMethodName     = "/nthbit.v1.BitmapService/ResizeBitmap"
 	BitmapService_DeleteBitmap_FullMethodName     = "/nthbit.v1.BitmapService/DeleteBitmap"
+	BitmapService_ExpireBitmap_FullMethodName     = "/nthbit.v1.BitmapService/ExpireBitmap"
 	BitmapService_Flip_FullMethodName             = "/nthbit.v1.BitmapService/Flip"
 	BitmapService_Set_FullMethodName              = "/nthbit.v1.BitmapService/Set"
 	BitmapService_Clear_FullMethodName            = "/nthbit.v1.BitmapService/Clear"
@@ -70,8 +74,11 @@ const (
 	BitmapService_Sample_FullMethodName           = "/nthbit.v1.BitmapService/Sample"
 	BitmapService_Claim_FullMethodName            = "/nthbit.v1.BitmapService/Claim"
 	BitmapService_Fill_FullMethodName             = "/nthbit.v1.BitmapService/Fill"
+	BitmapService_Query_FullMethodName            = "/nthbit.v1.BitmapService/Query"
 	BitmapService_Combine_FullMethodName          = "/nthbit.v1.BitmapService/Combine"
+	BitmapService_CountEach_FullMethodName        = "/nthbit.v1.BitmapService/CountEach"
 	BitmapService_Batch_FullMethodName            = "/nthbit.v1.BitmapService/Batch"
+	BitmapService_Transact_FullMethodName         = "/nthbit.v1.BitmapService/Transact"
 	BitmapService_StreamBatches_FullMethodName    = "/nthbit.v1.BitmapService/StreamBatches"
 	BitmapService_MultiplexBatches_FullMethodName = "/nthbit.v1.BitmapService/MultiplexBatches"
 	BitmapService_ImportBitmap_FullMethodName     = "/nthbit.v1.BitmapService/ImportBitmap"
@@ -94,6 +101,8 @@ type BitmapServiceClient interface {
 	ResizeBitmap(ctx context.Context, in *ResizeBitmapRequest, opts ...grpc.CallOption) (*ResizeBitmapResponse, error)
 	// Removes a bitmap.
 	DeleteBitmap(ctx context.Context, in *DeleteBitmapRequest, opts ...grpc.CallOption) (*DeleteBitmapResponse, error)
+	// Sets or removes the time at which a bitmap is deleted.
+	ExpireBitmap(ctx context.Context, in *ExpireBitmapRequest, opts ...grpc.CallOption) (*ExpireBitmapResponse, error)
 	// Inverts bits, in order: a position given twice ends as it began.
 	Flip(ctx context.Context, in *FlipRequest, opts ...grpc.CallOption) (*FlipResponse, error)
 	// Makes bits one.
@@ -116,10 +125,16 @@ type BitmapServiceClient interface {
 	Claim(ctx context.Context, in *ClaimRequest, opts ...grpc.CallOption) (*ClaimResponse, error)
 	// Sets, clears or flips a whole range.
 	Fill(ctx context.Context, in *FillRequest, opts ...grpc.CallOption) (*FillResponse, error)
-	// Applies a set operation to bitmaps, as they are at one instant.
+	// Runs reads on an expression as if it were a bitmap, and stores nothing.
+	Query(ctx context.Context, in *QueryRequest, opts ...grpc.CallOption) (*QueryResponse, error)
+	// Stores or counts a set operation or an expression.
 	Combine(ctx context.Context, in *CombineRequest, opts ...grpc.CallOption) (*CombineResponse, error)
+	// Counts the ones that each of many bitmaps has in common with a filter.
+	CountEach(ctx context.Context, in *CountEachRequest, opts ...grpc.CallOption) (*CountEachResponse, error)
 	// Runs operations on one bitmap, in order. The first failure undoes them all.
 	Batch(ctx context.Context, in *BatchRequest, opts ...grpc.CallOption) (*BatchResponse, error)
+	// Runs batches on any bitmaps, in order, as one atomic step.
+	Transact(ctx context.Context, in *TransactRequest, opts ...grpc.CallOption) (*TransactResponse, error)
 	// Runs batches in order, with one reply each. A failed batch does not end the
 	// stream. A client that stops reading is held back by flow control.
 	StreamBatches(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[StreamBatchesRequest, StreamBatchesResponse], error)
@@ -185,6 +200,16 @@ func (c *bitmapServiceClient) DeleteBitmap(ctx context.Context, in *DeleteBitmap
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(DeleteBitmapResponse)
 	err := c.cc.Invoke(ctx, BitmapService_DeleteBitmap_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *bitmapServiceClient) ExpireBitmap(ctx context.Context, in *ExpireBitmapRequest, opts ...grpc.CallOption) (*ExpireBitmapResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ExpireBitmapResponse)
+	err := c.cc.Invoke(ctx, BitmapService_ExpireBitmap_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -301,6 +326,16 @@ func (c *bitmapServiceClient) Fill(ctx context.Context, in *FillRequest, opts ..
 	return out, nil
 }
 
+func (c *bitmapServiceClient) Query(ctx context.Context, in *QueryRequest, opts ...grpc.CallOption) (*QueryResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(QueryResponse)
+	err := c.cc.Invoke(ctx, BitmapService_Query_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *bitmapServiceClient) Combine(ctx context.Context, in *CombineRequest, opts ...grpc.CallOption) (*CombineResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(CombineResponse)
@@ -311,10 +346,30 @@ func (c *bitmapServiceClient) Combine(ctx context.Context, in *CombineRequest, o
 	return out, nil
 }
 
+func (c *bitmapServiceClient) CountEach(ctx context.Context, in *CountEachRequest, opts ...grpc.CallOption) (*CountEachResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(CountEachResponse)
+	err := c.cc.Invoke(ctx, BitmapService_CountEach_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *bitmapServiceClient) Batch(ctx context.Context, in *BatchRequest, opts ...grpc.CallOption) (*BatchResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(BatchResponse)
 	err := c.cc.Invoke(ctx, BitmapService_Batch_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *bitmapServiceClient) Transact(ctx context.Context, in *TransactRequest, opts ...grpc.CallOption) (*TransactResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(TransactResponse)
+	err := c.cc.Invoke(ctx, BitmapService_Transact_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -395,6 +450,8 @@ type BitmapServiceServer interface {
 	ResizeBitmap(context.Context, *ResizeBitmapRequest) (*ResizeBitmapResponse, error)
 	// Removes a bitmap.
 	DeleteBitmap(context.Context, *DeleteBitmapRequest) (*DeleteBitmapResponse, error)
+	// Sets or removes the time at which a bitmap is deleted.
+	ExpireBitmap(context.Context, *ExpireBitmapRequest) (*ExpireBitmapResponse, error)
 	// Inverts bits, in order: a position given twice ends as it began.
 	Flip(context.Context, *FlipRequest) (*FlipResponse, error)
 	// Makes bits one.
@@ -417,10 +474,16 @@ type BitmapServiceServer interface {
 	Claim(context.Context, *ClaimRequest) (*ClaimResponse, error)
 	// Sets, clears or flips a whole range.
 	Fill(context.Context, *FillRequest) (*FillResponse, error)
-	// Applies a set operation to bitmaps, as they are at one instant.
+	// Runs reads on an expression as if it were a bitmap, and stores nothing.
+	Query(context.Context, *QueryRequest) (*QueryResponse, error)
+	// Stores or counts a set operation or an expression.
 	Combine(context.Context, *CombineRequest) (*CombineResponse, error)
+	// Counts the ones that each of many bitmaps has in common with a filter.
+	CountEach(context.Context, *CountEachRequest) (*CountEachResponse, error)
 	// Runs operations on one bitmap, in order. The first failure undoes them all.
 	Batch(context.Context, *BatchRequest) (*BatchResponse, error)
+	// Runs batches on any bitmaps, in order, as one atomic step.
+	Transact(context.Context, *TransactRequest) (*TransactResponse, error)
 	// Runs batches in order, with one reply each. A failed batch does not end the
 	// stream. A client that stops reading is held back by flow control.
 	StreamBatches(grpc.BidiStreamingServer[StreamBatchesRequest, StreamBatchesResponse]) error
@@ -457,6 +520,9 @@ func (UnimplementedBitmapServiceServer) ResizeBitmap(context.Context, *ResizeBit
 func (UnimplementedBitmapServiceServer) DeleteBitmap(context.Context, *DeleteBitmapRequest) (*DeleteBitmapResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method DeleteBitmap not implemented")
 }
+func (UnimplementedBitmapServiceServer) ExpireBitmap(context.Context, *ExpireBitmapRequest) (*ExpireBitmapResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ExpireBitmap not implemented")
+}
 func (UnimplementedBitmapServiceServer) Flip(context.Context, *FlipRequest) (*FlipResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Flip not implemented")
 }
@@ -490,11 +556,20 @@ func (UnimplementedBitmapServiceServer) Claim(context.Context, *ClaimRequest) (*
 func (UnimplementedBitmapServiceServer) Fill(context.Context, *FillRequest) (*FillResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Fill not implemented")
 }
+func (UnimplementedBitmapServiceServer) Query(context.Context, *QueryRequest) (*QueryResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Query not implemented")
+}
 func (UnimplementedBitmapServiceServer) Combine(context.Context, *CombineRequest) (*CombineResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Combine not implemented")
 }
+func (UnimplementedBitmapServiceServer) CountEach(context.Context, *CountEachRequest) (*CountEachResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method CountEach not implemented")
+}
 func (UnimplementedBitmapServiceServer) Batch(context.Context, *BatchRequest) (*BatchResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Batch not implemented")
+}
+func (UnimplementedBitmapServiceServer) Transact(context.Context, *TransactRequest) (*TransactResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Transact not implemented")
 }
 func (UnimplementedBitmapServiceServer) StreamBatches(grpc.BidiStreamingServer[StreamBatchesRequest, StreamBatchesResponse]) error {
 	return status.Error(codes.Unimplemented, "method StreamBatches not implemented")
@@ -615,6 +690,24 @@ func _BitmapService_DeleteBitmap_Handler(srv interface{}, ctx context.Context, d
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(BitmapServiceServer).DeleteBitmap(ctx, req.(*DeleteBitmapRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _BitmapService_ExpireBitmap_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ExpireBitmapRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(BitmapServiceServer).ExpireBitmap(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: BitmapService_ExpireBitmap_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(BitmapServiceServer).ExpireBitmap(ctx, req.(*ExpireBitmapRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -817,6 +910,24 @@ func _BitmapService_Fill_Handler(srv interface{}, ctx context.Context, dec func(
 	return interceptor(ctx, in, info, handler)
 }
 
+func _BitmapService_Query_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(QueryRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(BitmapServiceServer).Query(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: BitmapService_Query_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(BitmapServiceServer).Query(ctx, req.(*QueryRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _BitmapService_Combine_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(CombineRequest)
 	if err := dec(in); err != nil {
@@ -835,6 +946,24 @@ func _BitmapService_Combine_Handler(srv interface{}, ctx context.Context, dec fu
 	return interceptor(ctx, in, info, handler)
 }
 
+func _BitmapService_CountEach_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(CountEachRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(BitmapServiceServer).CountEach(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: BitmapService_CountEach_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(BitmapServiceServer).CountEach(ctx, req.(*CountEachRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _BitmapService_Batch_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(BatchRequest)
 	if err := dec(in); err != nil {
@@ -849,6 +978,24 @@ func _BitmapService_Batch_Handler(srv interface{}, ctx context.Context, dec func
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(BitmapServiceServer).Batch(ctx, req.(*BatchRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _BitmapService_Transact_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(TransactRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(BitmapServiceServer).Transact(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: BitmapService_Transact_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(BitmapServiceServer).Transact(ctx, req.(*TransactRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -913,6 +1060,10 @@ var BitmapService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _BitmapService_DeleteBitmap_Handler,
 		},
 		{
+			MethodName: "ExpireBitmap",
+			Handler:    _BitmapService_ExpireBitmap_Handler,
+		},
+		{
 			MethodName: "Flip",
 			Handler:    _BitmapService_Flip_Handler,
 		},
@@ -957,12 +1108,24 @@ var BitmapService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _BitmapService_Fill_Handler,
 		},
 		{
+			MethodName: "Query",
+			Handler:    _BitmapService_Query_Handler,
+		},
+		{
 			MethodName: "Combine",
 			Handler:    _BitmapService_Combine_Handler,
 		},
 		{
+			MethodName: "CountEach",
+			Handler:    _BitmapService_CountEach_Handler,
+		},
+		{
 			MethodName: "Batch",
 			Handler:    _BitmapService_Batch_Handler,
+		},
+		{
+			MethodName: "Transact",
+			Handler:    _BitmapService_Transact_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{
