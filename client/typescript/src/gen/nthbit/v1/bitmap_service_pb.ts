@@ -7,9 +7,12 @@
 // Limits:
 //   name        1 to 256 bytes of UTF-8 without control characters
 //   size        1 to 2^63 - 1
-//   values      262,144 in a request or a whole batch, with each limit and count
-//   operations  16,384 in a batch
-//   sources     64 in a Combine
+//   values      262,144 in a whole request, with each limit and count
+//   operations  16,384 in a whole request
+//   sources     1,024 in a Combine
+//   expression  16 levels deep, and 1,024 names and ranges
+//   batches     64 in a Transact
+//   ttl_ms      10^13
 //   data        1 MiB in a chunk
 //
 // A reply's `version` is the one that it saw or made. Each successful write
@@ -45,7 +48,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file nthbit/v1/bitmap_service.proto.
  */
 export const file_nthbit_v1_bitmap_service: GenFile = /*@__PURE__*/
-  fileDesc("Ch5udGhiaXQvdjEvYml0bWFwX3NlcnZpY2UucHJvdG8SCW50aGJpdC52MSJdCgpCaXRtYXBJbmZvEgwKBG5hbWUYASABKAkSDAoEc2l6ZRgCIAEoBBIMCgRvbmVzGAMgASgEEg8KB3ZlcnNpb24YBCABKAQSFAoMbWVtb3J5X2J5dGVzGAUgASgEIoUBChNDcmVhdGVCaXRtYXBSZXF1ZXN0EgwKBG5hbWUYASABKAkSDAoEc2l6ZRgCIAEoBBIXCgppZl92ZXJzaW9uGA0gASgESACIAQESEgoKcmVxdWVzdF9pZBgOIAEoCRIWCg5yZXF1ZXN0X2FnZV9tcxgPIAEoBEINCgtfaWZfdmVyc2lvbiI9ChRDcmVhdGVCaXRtYXBSZXNwb25zZRIlCgZiaXRtYXAYASABKAsyFS5udGhiaXQudjEuQml0bWFwSW5mbyI1ChBHZXRCaXRtYXBSZXF1ZXN0EgwKBG5hbWUYASABKAkSEwoLYWxsb3dfc3RhbGUYDCABKAgiOgoRR2V0Qml0bWFwUmVzcG9uc2USJQoGYml0bWFwGAEgASgLMhUubnRoYml0LnYxLkJpdG1hcEluZm8iYAoSTGlzdEJpdG1hcHNSZXF1ZXN0Eg4KBnByZWZpeBgBIAEoCRIRCglwYWdlX3NpemUYAiABKA0SEgoKcGFnZV90b2tlbhgDIAEoCRITCgthbGxvd19zdGFsZRgMIAEoCCJWChNMaXN0Qml0bWFwc1Jlc3BvbnNlEiYKB2JpdG1hcHMYASADKAsyFS5udGhiaXQudjEuQml0bWFwSW5mbxIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkilAEKE1Jlc2l6ZUJpdG1hcFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIMCgRzaXplGAIgASgEEg0KBWZvcmNlGAMgASgIEhcKCmlmX3ZlcnNpb24YDSABKARIAIgBARISCgpyZXF1ZXN0X2lkGA4gASgJEhYKDnJlcXVlc3RfYWdlX21zGA8gASgEQg0KC19pZl92ZXJzaW9uIj0KFFJlc2l6ZUJpdG1hcFJlc3BvbnNlEiUKBmJpdG1hcBgBIAEoCzIVLm50aGJpdC52MS5CaXRtYXBJbmZvIncKE0RlbGV0ZUJpdG1hcFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIXCgppZl92ZXJzaW9uGA0gASgESACIAQESEgoKcmVxdWVzdF9pZBgOIAEoCRIWCg5yZXF1ZXN0X2FnZV9tcxgPIAEoBEINCgtfaWZfdmVyc2lvbiInChREZWxldGVCaXRtYXBSZXNwb25zZRIPCgd2ZXJzaW9uGA8gASgEIoIBCgtGbGlwUmVxdWVzdBIMCgRuYW1lGAEgASgJEhEKCXBvc2l0aW9ucxgCIAMoDBIXCgppZl92ZXJzaW9uGA0gASgESACIAQESEgoKcmVxdWVzdF9pZBgOIAEoCRIWCg5yZXF1ZXN0X2FnZV9tcxgPIAEoBEINCgtfaWZfdmVyc2lvbiIvCgxGbGlwUmVzcG9uc2USDgoGdmFsdWVzGAEgAygMEg8KB3ZlcnNpb24YDyABKAQigQEKClNldFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIRCglwb3NpdGlvbnMYAiADKAwSFwoKaWZfdmVyc2lvbhgNIAEoBEgAiAEBEhIKCnJlcXVlc3RfaWQYDiABKAkSFgoOcmVxdWVzdF9hZ2VfbXMYDyABKARCDQoLX2lmX3ZlcnNpb24iMAoLU2V0UmVzcG9uc2USEAoIcHJldmlvdXMYASADKAwSDwoHdmVyc2lvbhgPIAEoBCKDAQoMQ2xlYXJSZXF1ZXN0EgwKBG5hbWUYASABKAkSEQoJcG9zaXRpb25zGAIgAygMEhcKCmlmX3ZlcnNpb24YDSABKARIAIgBARISCgpyZXF1ZXN0X2lkGA4gASgJEhYKDnJlcXVlc3RfYWdlX21zGA8gASgEQg0KC19pZl92ZXJzaW9uIjIKDUNsZWFyUmVzcG9uc2USEAoIcHJldmlvdXMYASADKAwSDwoHdmVyc2lvbhgPIAEoBCJCCgpHZXRSZXF1ZXN0EgwKBG5hbWUYASABKAkSEQoJcG9zaXRpb25zGAIgAygMEhMKC2FsbG93X3N0YWxlGAwgASgIIi4KC0dldFJlc3BvbnNlEg4KBnZhbHVlcxgBIAMoDBIPCgd2ZXJzaW9uGA8gASgEIlIKC1JhbmtSZXF1ZXN0EgwKBG5hbWUYASABKAkSEQoJcG9zaXRpb25zGAIgAygMEg0KBXplcm9zGAMgASgIEhMKC2FsbG93X3N0YWxlGAwgASgIIi4KDFJhbmtSZXNwb25zZRINCgVyYW5rcxgBIAMoDBIPCgd2ZXJzaW9uGA8gASgEIlIKDVNlbGVjdFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIPCgdpbmRleGVzGAIgAygMEg0KBXplcm9zGAMgASgIEhMKC2FsbG93X3N0YWxlGAwgASgIIjQKDlNlbGVjdFJlc3BvbnNlEhEKCXBvc2l0aW9ucxgBIAMoDBIPCgd2ZXJzaW9uGA8gASgEImkKDENvdW50UmVxdWVzdBIMCgRuYW1lGAEgASgJEg0KBWJlZ2luGAIgASgEEhAKA2VuZBgDIAEoBEgAiAEBEg0KBXplcm9zGAQgASgIEhMKC2FsbG93X3N0YWxlGAwgASgIQgYKBF9lbmQiLwoNQ291bnRSZXNwb25zZRINCgVjb3VudBgBIAEoBBIPCgd2ZXJzaW9uGA8gASgEIpYBCgtTY2FuUmVxdWVzdBIMCgRuYW1lGAEgASgJEg0KBWJlZ2luGAIgASgEEhAKA2VuZBgDIAEoBEgAiAEBEgwKBHNraXAYBCABKAQSDQoFbGltaXQYBSABKAQSDQoFemVyb3MYBiABKAgSDwoHcmV2ZXJzZRgHIAEoCBITCgthbGxvd19zdGFsZRgMIAEoCEIGCgRfZW5kIkAKDFNjYW5SZXNwb25zZRIRCglwb3NpdGlvbnMYASADKAwSDAoEbW9yZRgCIAEoCBIPCgd2ZXJzaW9uGA8gASgEIpUBCg1TYW1wbGVSZXF1ZXN0EgwKBG5hbWUYASABKAkSDQoFY291bnQYAiABKAQSDQoFYmVnaW4YAyABKAQSEAoDZW5kGAQgASgESACIAQESDQoFemVyb3MYBSABKAgSEQoEc2VlZBgGIAEoBEgBiAEBEhMKC2FsbG93X3N0YWxlGAwgASgIQgYKBF9lbmRCBwoFX3NlZWQiNAoOU2FtcGxlUmVzcG9uc2USEQoJcG9zaXRpb25zGAEgAygMEg8KB3ZlcnNpb24YDyABKAQiuAEKDENsYWltUmVxdWVzdBIMCgRuYW1lGAEgASgJEg0KBWNvdW50GAIgASgEEg0KBWJlZ2luGAMgASgEEhAKA2VuZBgEIAEoBEgAiAEBEg4KBnJhbmRvbRgFIAEoCBIXCgppZl92ZXJzaW9uGA0gASgESAGIAQESEgoKcmVxdWVzdF9pZBgOIAEoCRIWCg5yZXF1ZXN0X2FnZV9tcxgPIAEoBEIGCgRfZW5kQg0KC19pZl92ZXJzaW9uIjMKDUNsYWltUmVzcG9uc2USEQoJcG9zaXRpb25zGAEgAygMEg8KB3ZlcnNpb24YDyABKAQiuwEKC0ZpbGxSZXF1ZXN0EgwKBG5hbWUYASABKAkSDQoFYmVnaW4YAiABKAQSEAoDZW5kGAMgASgESACIAQESIQoEbW9kZRgEIAEoDjITLm50aGJpdC52MS5GaWxsTW9kZRIXCgppZl92ZXJzaW9uGA0gASgESAGIAQESEgoKcmVxdWVzdF9pZBgOIAEoCRIWCg5yZXF1ZXN0X2FnZV9tcxgPIAEoBEIGCgRfZW5kQg0KC19pZl92ZXJzaW9uIjAKDEZpbGxSZXNwb25zZRIPCgdjaGFuZ2VkGAEgASgEEg8KB3ZlcnNpb24YDyABKAQiywEKDkNvbWJpbmVSZXF1ZXN0EioKCW9wZXJhdGlvbhgBIAEoDjIXLm50aGJpdC52MS5TZXRPcGVyYXRpb24SDwoHc291cmNlcxgCIAMoCRITCgtkZXN0aW5hdGlvbhgDIAEoCRITCgthbGxvd19zdGFsZRgMIAEoCBIXCgppZl92ZXJzaW9uGA0gASgESACIAQESEgoKcmVxdWVzdF9pZBgOIAEoCRIWCg5yZXF1ZXN0X2FnZV9tcxgPIAEoBEINCgtfaWZfdmVyc2lvbiIwCg9Db21iaW5lUmVzcG9uc2USDAoEb25lcxgBIAEoBBIPCgd2ZXJzaW9uGA8gASgEItUDCglPcGVyYXRpb24SJgoEZmxpcBgBIAEoCzIWLm50aGJpdC52MS5GbGlwUmVxdWVzdEgAEiQKA3NldBgCIAEoCzIVLm50aGJpdC52MS5TZXRSZXF1ZXN0SAASKAoFY2xlYXIYAyABKAsyFy5udGhiaXQudjEuQ2xlYXJSZXF1ZXN0SAASJAoDZ2V0GAQgASgLMhUubnRoYml0LnYxLkdldFJlcXVlc3RIABImCgRyYW5rGAUgASgLMhYubnRoYml0LnYxLlJhbmtSZXF1ZXN0SAASKgoGc2VsZWN0GAYgASgLMhgubnRoYml0LnYxLlNlbGVjdFJlcXVlc3RIABIoCgVjb3VudBgHIAEoCzIXLm50aGJpdC52MS5Db3VudFJlcXVlc3RIABImCgRzY2FuGAggASgLMhYubnRoYml0LnYxLlNjYW5SZXF1ZXN0SAASKgoGc2FtcGxlGAkgASgLMhgubnRoYml0LnYxLlNhbXBsZVJlcXVlc3RIABIoCgVjbGFpbRgKIAEoCzIXLm50aGJpdC52MS5DbGFpbVJlcXVlc3RIABImCgRmaWxsGAsgASgLMhYubnRoYml0LnYxLkZpbGxSZXF1ZXN0SABCBgoEa2luZCLmAwoPT3BlcmF0aW9uUmVzdWx0EicKBGZsaXAYASABKAsyFy5udGhiaXQudjEuRmxpcFJlc3BvbnNlSAASJQoDc2V0GAIgASgLMhYubnRoYml0LnYxLlNldFJlc3BvbnNlSAASKQoFY2xlYXIYAyABKAsyGC5udGhiaXQudjEuQ2xlYXJSZXNwb25zZUgAEiUKA2dldBgEIAEoCzIWLm50aGJpdC52MS5HZXRSZXNwb25zZUgAEicKBHJhbmsYBSABKAsyFy5udGhiaXQudjEuUmFua1Jlc3BvbnNlSAASKwoGc2VsZWN0GAYgASgLMhkubnRoYml0LnYxLlNlbGVjdFJlc3BvbnNlSAASKQoFY291bnQYByABKAsyGC5udGhiaXQudjEuQ291bnRSZXNwb25zZUgAEicKBHNjYW4YCCABKAsyFy5udGhiaXQudjEuU2NhblJlc3BvbnNlSAASKwoGc2FtcGxlGAkgASgLMhkubnRoYml0LnYxLlNhbXBsZVJlc3BvbnNlSAASKQoFY2xhaW0YCiABKAsyGC5udGhiaXQudjEuQ2xhaW1SZXNwb25zZUgAEicKBGZpbGwYCyABKAsyFy5udGhiaXQudjEuRmlsbFJlc3BvbnNlSABCBgoEa2luZCK/AQoMQmF0Y2hSZXF1ZXN0EgwKBG5hbWUYASABKAkSKAoKb3BlcmF0aW9ucxgCIAMoCzIULm50aGJpdC52MS5PcGVyYXRpb24SEwoLYWxsb3dfc3RhbGUYDCABKAgSFwoKaWZfdmVyc2lvbhgNIAEoBEgAiAEBEhIKCnJlcXVlc3RfaWQYDiABKAkSFgoOcmVxdWVzdF9hZ2VfbXMYDyABKAQSDgoGbWVyZ2VkGBAgASgIQg0KC19pZl92ZXJzaW9uIl4KDUJhdGNoUmVzcG9uc2USKwoHcmVzdWx0cxgBIAMoCzIaLm50aGJpdC52MS5PcGVyYXRpb25SZXN1bHQSDwoHc2tpcHBlZBgCIAMoDRIPCgd2ZXJzaW9uGA8gASgEIj4KFFN0cmVhbUJhdGNoZXNSZXF1ZXN0EiYKBWJhdGNoGAEgASgLMhcubnRoYml0LnYxLkJhdGNoUmVxdWVzdCJ1ChVTdHJlYW1CYXRjaGVzUmVzcG9uc2USKQoFYmF0Y2gYASABKAsyGC5udGhiaXQudjEuQmF0Y2hSZXNwb25zZUgAEiYKBWVycm9yGAIgASgLMhUubnRoYml0LnYxLkJhdGNoRXJyb3JIAEIJCgdvdXRjb21lIkMKF011bHRpcGxleEJhdGNoZXNSZXF1ZXN0EigKB2JhdGNoZXMYASADKAsyFy5udGhiaXQudjEuQmF0Y2hSZXF1ZXN0IukBChhNdWx0aXBsZXhCYXRjaGVzUmVzcG9uc2USOwoHYW5zd2VycxgBIAMoCzIqLm50aGJpdC52MS5NdWx0aXBsZXhCYXRjaGVzUmVzcG9uc2UuQW5zd2VyEhgKEG1lc3NhZ2VzX3N0YXJ0ZWQYAiABKAQadgoGQW5zd2VyEg4KBm51bWJlchgBIAEoBBIpCgViYXRjaBgCIAEoCzIYLm50aGJpdC52MS5CYXRjaFJlc3BvbnNlSAASJgoFZXJyb3IYAyABKAsyFS5udGhiaXQudjEuQmF0Y2hFcnJvckgAQgkKB291dGNvbWUiOwoKQmF0Y2hFcnJvchIMCgRjb2RlGAEgASgFEg4KBnJlYXNvbhgCIAEoCRIPCgdtZXNzYWdlGAMgASgJIoQCCgVDaHVuaxIlCgRiaXRzGAEgASgLMhUubnRoYml0LnYxLkNodW5rLkJpdHNIABIvCglwb3NpdGlvbnMYAiABKAsyGi5udGhiaXQudjEuQ2h1bmsuUG9zaXRpb25zSAASIwoDcnVuGAMgASgLMhQubnRoYml0LnYxLkNodW5rLlJ1bkgAGiMKBEJpdHMSDQoFYmVnaW4YASABKAQSDAoEZGF0YRgCIAEoDBoeCglQb3NpdGlvbnMSEQoJcG9zaXRpb25zGAEgAygMGi4KA1J1bhINCgViZWdpbhgBIAEoBBIQCgNlbmQYAiABKARIAIgBAUIGCgRfZW5kQgkKB2NvbnRlbnQi2gIKE0ltcG9ydEJpdG1hcFJlcXVlc3QSNwoGaGVhZGVyGAEgASgLMiUubnRoYml0LnYxLkltcG9ydEJpdG1hcFJlcXVlc3QuSGVhZGVySAASIQoFY2h1bmsYAiABKAsyEC5udGhiaXQudjEuQ2h1bmtIABI3CgZjb21taXQYAyABKAsyJS5udGhiaXQudjEuSW1wb3J0Qml0bWFwUmVxdWVzdC5Db21taXRIABqbAQoGSGVhZGVyEgwKBG5hbWUYASABKAkSDAoEc2l6ZRgCIAEoBBIPCgdyZXBsYWNlGAMgASgIEhAKCGZpdF9zaXplGAQgASgIEhcKCmlmX3ZlcnNpb24YDSABKARIAIgBARISCgpyZXF1ZXN0X2lkGA4gASgJEhYKDnJlcXVlc3RfYWdlX21zGA8gASgEQg0KC19pZl92ZXJzaW9uGggKBkNvbW1pdEIGCgRwYXJ0Ij0KFEltcG9ydEJpdG1hcFJlc3BvbnNlEiUKBmJpdG1hcBgBIAEoCzIVLm50aGJpdC52MS5CaXRtYXBJbmZvIjgKE0V4cG9ydEJpdG1hcFJlcXVlc3QSDAoEbmFtZRgBIAEoCRITCgthbGxvd19zdGFsZRgMIAEoCCJqChRFeHBvcnRCaXRtYXBSZXNwb25zZRInCgZiaXRtYXAYASABKAsyFS5udGhiaXQudjEuQml0bWFwSW5mb0gAEiEKBWNodW5rGAIgASgLMhAubnRoYml0LnYxLkNodW5rSABCBgoEcGFydCphCghGaWxsTW9kZRIZChVGSUxMX01PREVfVU5TUEVDSUZJRUQQABIRCg1GSUxMX01PREVfU0VUEAESEwoPRklMTF9NT0RFX0NMRUFSEAISEgoORklMTF9NT0RFX0ZMSVAQAyqMAQoMU2V0T3BlcmF0aW9uEh0KGVNFVF9PUEVSQVRJT05fVU5TUEVDSUZJRUQQABIVChFTRVRfT1BFUkFUSU9OX0FORBABEhQKEFNFVF9PUEVSQVRJT05fT1IQAhIVChFTRVRfT1BFUkFUSU9OX1hPUhADEhkKFVNFVF9PUEVSQVRJT05fQU5EX05PVBAEMvcLCg1CaXRtYXBTZXJ2aWNlEk8KDENyZWF0ZUJpdG1hcBIeLm50aGJpdC52MS5DcmVhdGVCaXRtYXBSZXF1ZXN0Gh8ubnRoYml0LnYxLkNyZWF0ZUJpdG1hcFJlc3BvbnNlEkYKCUdldEJpdG1hcBIbLm50aGJpdC52MS5HZXRCaXRtYXBSZXF1ZXN0GhwubnRoYml0LnYxLkdldEJpdG1hcFJlc3BvbnNlEkwKC0xpc3RCaXRtYXBzEh0ubnRoYml0LnYxLkxpc3RCaXRtYXBzUmVxdWVzdBoeLm50aGJpdC52MS5MaXN0Qml0bWFwc1Jlc3BvbnNlEk8KDFJlc2l6ZUJpdG1hcBIeLm50aGJpdC52MS5SZXNpemVCaXRtYXBSZXF1ZXN0Gh8ubnRoYml0LnYxLlJlc2l6ZUJpdG1hcFJlc3BvbnNlEk8KDERlbGV0ZUJpdG1hcBIeLm50aGJpdC52MS5EZWxldGVCaXRtYXBSZXF1ZXN0Gh8ubnRoYml0LnYxLkRlbGV0ZUJpdG1hcFJlc3BvbnNlEjcKBEZsaXASFi5udGhiaXQudjEuRmxpcFJlcXVlc3QaFy5udGhiaXQudjEuRmxpcFJlc3BvbnNlEjQKA1NldBIVLm50aGJpdC52MS5TZXRSZXF1ZXN0GhYubnRoYml0LnYxLlNldFJlc3BvbnNlEjoKBUNsZWFyEhcubnRoYml0LnYxLkNsZWFyUmVxdWVzdBoYLm50aGJpdC52MS5DbGVhclJlc3BvbnNlEjQKA0dldBIVLm50aGJpdC52MS5HZXRSZXF1ZXN0GhYubnRoYml0LnYxLkdldFJlc3BvbnNlEjcKBFJhbmsSFi5udGhiaXQudjEuUmFua1JlcXVlc3QaFy5udGhiaXQudjEuUmFua1Jlc3BvbnNlEj0KBlNlbGVjdBIYLm50aGJpdC52MS5TZWxlY3RSZXF1ZXN0GhkubnRoYml0LnYxLlNlbGVjdFJlc3BvbnNlEjoKBUNvdW50EhcubnRoYml0LnYxLkNvdW50UmVxdWVzdBoYLm50aGJpdC52MS5Db3VudFJlc3BvbnNlEjcKBFNjYW4SFi5udGhiaXQudjEuU2NhblJlcXVlc3QaFy5udGhiaXQudjEuU2NhblJlc3BvbnNlEj0KBlNhbXBsZRIYLm50aGJpdC52MS5TYW1wbGVSZXF1ZXN0GhkubnRoYml0LnYxLlNhbXBsZVJlc3BvbnNlEjoKBUNsYWltEhcubnRoYml0LnYxLkNsYWltUmVxdWVzdBoYLm50aGJpdC52MS5DbGFpbVJlc3BvbnNlEjcKBEZpbGwSFi5udGhiaXQudjEuRmlsbFJlcXVlc3QaFy5udGhiaXQudjEuRmlsbFJlc3BvbnNlEkAKB0NvbWJpbmUSGS5udGhiaXQudjEuQ29tYmluZVJlcXVlc3QaGi5udGhiaXQudjEuQ29tYmluZVJlc3BvbnNlEjoKBUJhdGNoEhcubnRoYml0LnYxLkJhdGNoUmVxdWVzdBoYLm50aGJpdC52MS5CYXRjaFJlc3BvbnNlElYKDVN0cmVhbUJhdGNoZXMSHy5udGhiaXQudjEuU3RyZWFtQmF0Y2hlc1JlcXVlc3QaIC5udGhiaXQudjEuU3RyZWFtQmF0Y2hlc1Jlc3BvbnNlKAEwARJfChBNdWx0aXBsZXhCYXRjaGVzEiIubnRoYml0LnYxLk11bHRpcGxleEJhdGNoZXNSZXF1ZXN0GiMubnRoYml0LnYxLk11bHRpcGxleEJhdGNoZXNSZXNwb25zZSgBMAESUQoMSW1wb3J0Qml0bWFwEh4ubnRoYml0LnYxLkltcG9ydEJpdG1hcFJlcXVlc3QaHy5udGhiaXQudjEuSW1wb3J0Qml0bWFwUmVzcG9uc2UoARJRCgxFeHBvcnRCaXRtYXASHi5udGhiaXQudjEuRXhwb3J0Qml0bWFwUmVxdWVzdBofLm50aGJpdC52MS5FeHBvcnRCaXRtYXBSZXNwb25zZTABQl8KDGlvLm50aGJpdC52MUISQml0bWFwU2VydmljZVByb3RvUAFaOWdpdGh1Yi5jb20vbnRoYml0L250aGJpdC9jbGllbnQvZ28vZ2VuL250aGJpdC92MTtudGhiaXR2MWIGcHJvdG8z");
+  fileDesc("Ch5udGhiaXQvdjEvYml0bWFwX3NlcnZpY2UucHJvdG8SCW50aGJpdC52MSJ1CgpCaXRtYXBJbmZvEgwKBG5hbWUYASABKAkSDAoEc2l6ZRgCIAEoBBIMCgRvbmVzGAMgASgEEg8KB3ZlcnNpb24YBCABKAQSFAoMbWVtb3J5X2J5dGVzGAUgASgEEhYKDmV4cGlyZV90aW1lX21zGAYgASgEIi8KD0NyZWF0ZUlmTWlzc2luZxIMCgRzaXplGAEgASgEEg4KBnR0bF9tcxgCIAEoBCKVAQoTQ3JlYXRlQml0bWFwUmVxdWVzdBIMCgRuYW1lGAEgASgJEgwKBHNpemUYAiABKAQSDgoGdHRsX21zGAMgASgEEhcKCmlmX3ZlcnNpb24YDSABKARIAIgBARISCgpyZXF1ZXN0X2lkGA4gASgJEhYKDnJlcXVlc3RfYWdlX21zGA8gASgEQg0KC19pZl92ZXJzaW9uIj0KFENyZWF0ZUJpdG1hcFJlc3BvbnNlEiUKBmJpdG1hcBgBIAEoCzIVLm50aGJpdC52MS5CaXRtYXBJbmZvIjUKEEdldEJpdG1hcFJlcXVlc3QSDAoEbmFtZRgBIAEoCRITCgthbGxvd19zdGFsZRgMIAEoCCI6ChFHZXRCaXRtYXBSZXNwb25zZRIlCgZiaXRtYXAYASABKAsyFS5udGhiaXQudjEuQml0bWFwSW5mbyJgChJMaXN0Qml0bWFwc1JlcXVlc3QSDgoGcHJlZml4GAEgASgJEhEKCXBhZ2Vfc2l6ZRgCIAEoDRISCgpwYWdlX3Rva2VuGAMgASgJEhMKC2FsbG93X3N0YWxlGAwgASgIIlYKE0xpc3RCaXRtYXBzUmVzcG9uc2USJgoHYml0bWFwcxgBIAMoCzIVLm50aGJpdC52MS5CaXRtYXBJbmZvEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSKUAQoTUmVzaXplQml0bWFwUmVxdWVzdBIMCgRuYW1lGAEgASgJEgwKBHNpemUYAiABKAQSDQoFZm9yY2UYAyABKAgSFwoKaWZfdmVyc2lvbhgNIAEoBEgAiAEBEhIKCnJlcXVlc3RfaWQYDiABKAkSFgoOcmVxdWVzdF9hZ2VfbXMYDyABKARCDQoLX2lmX3ZlcnNpb24iPQoUUmVzaXplQml0bWFwUmVzcG9uc2USJQoGYml0bWFwGAEgASgLMhUubnRoYml0LnYxLkJpdG1hcEluZm8idwoTRGVsZXRlQml0bWFwUmVxdWVzdBIMCgRuYW1lGAEgASgJEhcKCmlmX3ZlcnNpb24YDSABKARIAIgBARISCgpyZXF1ZXN0X2lkGA4gASgJEhYKDnJlcXVlc3RfYWdlX21zGA8gASgEQg0KC19pZl92ZXJzaW9uIicKFERlbGV0ZUJpdG1hcFJlc3BvbnNlEg8KB3ZlcnNpb24YDyABKAQihwEKE0V4cGlyZUJpdG1hcFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIOCgZ0dGxfbXMYAiABKAQSFwoKaWZfdmVyc2lvbhgNIAEoBEgAiAEBEhIKCnJlcXVlc3RfaWQYDiABKAkSFgoOcmVxdWVzdF9hZ2VfbXMYDyABKARCDQoLX2lmX3ZlcnNpb24iPQoURXhwaXJlQml0bWFwUmVzcG9uc2USJQoGYml0bWFwGAEgASgLMhUubnRoYml0LnYxLkJpdG1hcEluZm8irgEKC0ZsaXBSZXF1ZXN0EgwKBG5hbWUYASABKAkSEQoJcG9zaXRpb25zGAIgAygMEioKBmNyZWF0ZRgLIAEoCzIaLm50aGJpdC52MS5DcmVhdGVJZk1pc3NpbmcSFwoKaWZfdmVyc2lvbhgNIAEoBEgAiAEBEhIKCnJlcXVlc3RfaWQYDiABKAkSFgoOcmVxdWVzdF9hZ2VfbXMYDyABKARCDQoLX2lmX3ZlcnNpb24iLwoMRmxpcFJlc3BvbnNlEg4KBnZhbHVlcxgBIAMoDBIPCgd2ZXJzaW9uGA8gASgEIq0BCgpTZXRSZXF1ZXN0EgwKBG5hbWUYASABKAkSEQoJcG9zaXRpb25zGAIgAygMEioKBmNyZWF0ZRgLIAEoCzIaLm50aGJpdC52MS5DcmVhdGVJZk1pc3NpbmcSFwoKaWZfdmVyc2lvbhgNIAEoBEgAiAEBEhIKCnJlcXVlc3RfaWQYDiABKAkSFgoOcmVxdWVzdF9hZ2VfbXMYDyABKARCDQoLX2lmX3ZlcnNpb24iMAoLU2V0UmVzcG9uc2USEAoIcHJldmlvdXMYASADKAwSDwoHdmVyc2lvbhgPIAEoBCKvAQoMQ2xlYXJSZXF1ZXN0EgwKBG5hbWUYASABKAkSEQoJcG9zaXRpb25zGAIgAygMEioKBmNyZWF0ZRgLIAEoCzIaLm50aGJpdC52MS5DcmVhdGVJZk1pc3NpbmcSFwoKaWZfdmVyc2lvbhgNIAEoBEgAiAEBEhIKCnJlcXVlc3RfaWQYDiABKAkSFgoOcmVxdWVzdF9hZ2VfbXMYDyABKARCDQoLX2lmX3ZlcnNpb24iMgoNQ2xlYXJSZXNwb25zZRIQCghwcmV2aW91cxgBIAMoDBIPCgd2ZXJzaW9uGA8gASgEIkIKCkdldFJlcXVlc3QSDAoEbmFtZRgBIAEoCRIRCglwb3NpdGlvbnMYAiADKAwSEwoLYWxsb3dfc3RhbGUYDCABKAgiLgoLR2V0UmVzcG9uc2USDgoGdmFsdWVzGAEgAygMEg8KB3ZlcnNpb24YDyABKAQiUgoLUmFua1JlcXVlc3QSDAoEbmFtZRgBIAEoCRIRCglwb3NpdGlvbnMYAiADKAwSDQoFemVyb3MYAyABKAgSEwoLYWxsb3dfc3RhbGUYDCABKAgiLgoMUmFua1Jlc3BvbnNlEg0KBXJhbmtzGAEgAygMEg8KB3ZlcnNpb24YDyABKAQiUgoNU2VsZWN0UmVxdWVzdBIMCgRuYW1lGAEgASgJEg8KB2luZGV4ZXMYAiADKAwSDQoFemVyb3MYAyABKAgSEwoLYWxsb3dfc3RhbGUYDCABKAgiNAoOU2VsZWN0UmVzcG9uc2USEQoJcG9zaXRpb25zGAEgAygMEg8KB3ZlcnNpb24YDyABKAQiaQoMQ291bnRSZXF1ZXN0EgwKBG5hbWUYASABKAkSDQoFYmVnaW4YAiABKAQSEAoDZW5kGAMgASgESACIAQESDQoFemVyb3MYBCABKAgSEwoLYWxsb3dfc3RhbGUYDCABKAhCBgoEX2VuZCIvCg1Db3VudFJlc3BvbnNlEg0KBWNvdW50GAEgASgEEg8KB3ZlcnNpb24YDyABKAQilgEKC1NjYW5SZXF1ZXN0EgwKBG5hbWUYASABKAkSDQoFYmVnaW4YAiABKAQSEAoDZW5kGAMgASgESACIAQESDAoEc2tpcBgEIAEoBBINCgVsaW1pdBgFIAEoBBINCgV6ZXJvcxgGIAEoCBIPCgdyZXZlcnNlGAcgASgIEhMKC2FsbG93X3N0YWxlGAwgASgIQgYKBF9lbmQiQAoMU2NhblJlc3BvbnNlEhEKCXBvc2l0aW9ucxgBIAMoDBIMCgRtb3JlGAIgASgIEg8KB3ZlcnNpb24YDyABKAQilQEKDVNhbXBsZVJlcXVlc3QSDAoEbmFtZRgBIAEoCRINCgVjb3VudBgCIAEoBBINCgViZWdpbhgDIAEoBBIQCgNlbmQYBCABKARIAIgBARINCgV6ZXJvcxgFIAEoCBIRCgRzZWVkGAYgASgESAGIAQESEwoLYWxsb3dfc3RhbGUYDCABKAhCBgoEX2VuZEIHCgVfc2VlZCI0Cg5TYW1wbGVSZXNwb25zZRIRCglwb3NpdGlvbnMYASADKAwSDwoHdmVyc2lvbhgPIAEoBCL4AQoMQ2xhaW1SZXF1ZXN0EgwKBG5hbWUYASABKAkSDQoFY291bnQYAiABKAQSDQoFYmVnaW4YAyABKAQSEAoDZW5kGAQgASgESACIAQESDgoGcmFuZG9tGAUgASgIEhIKCmNvbnRpZ3VvdXMYBiABKAgSKgoGY3JlYXRlGAsgASgLMhoubnRoYml0LnYxLkNyZWF0ZUlmTWlzc2luZxIXCgppZl92ZXJzaW9uGA0gASgESAGIAQESEgoKcmVxdWVzdF9pZBgOIAEoCRIWCg5yZXF1ZXN0X2FnZV9tcxgPIAEoBEIGCgRfZW5kQg0KC19pZl92ZXJzaW9uIjMKDUNsYWltUmVzcG9uc2USEQoJcG9zaXRpb25zGAEgAygMEg8KB3ZlcnNpb24YDyABKAQi5wEKC0ZpbGxSZXF1ZXN0EgwKBG5hbWUYASABKAkSDQoFYmVnaW4YAiABKAQSEAoDZW5kGAMgASgESACIAQESIQoEbW9kZRgEIAEoDjITLm50aGJpdC52MS5GaWxsTW9kZRIqCgZjcmVhdGUYCyABKAsyGi5udGhiaXQudjEuQ3JlYXRlSWZNaXNzaW5nEhcKCmlmX3ZlcnNpb24YDSABKARIAYgBARISCgpyZXF1ZXN0X2lkGA4gASgJEhYKDnJlcXVlc3RfYWdlX21zGA8gASgEQgYKBF9lbmRCDQoLX2lmX3ZlcnNpb24iMAoMRmlsbFJlc3BvbnNlEg8KB2NoYW5nZWQYASABKAQSDwoHdmVyc2lvbhgPIAEoBCKYAwoKRXhwcmVzc2lvbhIOCgRuYW1lGAEgASgJSAASLAoFcmFuZ2UYAiABKAsyGy5udGhiaXQudjEuRXhwcmVzc2lvbi5SYW5nZUgAEjgKC2NvbWJpbmF0aW9uGAMgASgLMiEubnRoYml0LnYxLkV4cHJlc3Npb24uQ29tYmluYXRpb25IABIxCghhdF9sZWFzdBgEIAEoCzIdLm50aGJpdC52MS5FeHByZXNzaW9uLkF0TGVhc3RIABowCgVSYW5nZRINCgViZWdpbhgBIAEoBBIQCgNlbmQYAiABKARIAIgBAUIGCgRfZW5kGmIKC0NvbWJpbmF0aW9uEioKCW9wZXJhdGlvbhgBIAEoDjIXLm50aGJpdC52MS5TZXRPcGVyYXRpb24SJwoIb3BlcmFuZHMYAiADKAsyFS5udGhiaXQudjEuRXhwcmVzc2lvbhpBCgdBdExlYXN0Eg0KBWNvdW50GAEgASgNEicKCG9wZXJhbmRzGAIgAygLMhUubnRoYml0LnYxLkV4cHJlc3Npb25CBgoEa2luZCKSAQoMUXVlcnlSZXF1ZXN0EikKCmV4cHJlc3Npb24YASABKAsyFS5udGhiaXQudjEuRXhwcmVzc2lvbhIoCgpvcGVyYXRpb25zGAIgAygLMhQubnRoYml0LnYxLk9wZXJhdGlvbhIYChBtaXNzaW5nX2lzX2VtcHR5GAMgASgIEhMKC2FsbG93X3N0YWxlGAwgASgIIkoKDVF1ZXJ5UmVzcG9uc2USKwoHcmVzdWx0cxgBIAMoCzIaLm50aGJpdC52MS5PcGVyYXRpb25SZXN1bHQSDAoEc2l6ZRgCIAEoBCKgAgoOQ29tYmluZVJlcXVlc3QSKgoJb3BlcmF0aW9uGAEgASgOMhcubnRoYml0LnYxLlNldE9wZXJhdGlvbhIPCgdzb3VyY2VzGAIgAygJEhMKC2Rlc3RpbmF0aW9uGAMgASgJEikKCmV4cHJlc3Npb24YBCABKAsyFS5udGhiaXQudjEuRXhwcmVzc2lvbhIYChBtaXNzaW5nX2lzX2VtcHR5GAUgASgIEg4KBnR0bF9tcxgGIAEoBBITCgthbGxvd19zdGFsZRgMIAEoCBIXCgppZl92ZXJzaW9uGA0gASgESACIAQESEgoKcmVxdWVzdF9pZBgOIAEoCRIWCg5yZXF1ZXN0X2FnZV9tcxgPIAEoBEINCgtfaWZfdmVyc2lvbiIwCg9Db21iaW5lUmVzcG9uc2USDAoEb25lcxgBIAEoBBIPCgd2ZXJzaW9uGA8gASgEIqYBChBDb3VudEVhY2hSZXF1ZXN0Eg0KBW5hbWVzGAEgAygJEhMKBnByZWZpeBgCIAEoCUgAiAEBEiUKBmZpbHRlchgDIAEoCzIVLm50aGJpdC52MS5FeHByZXNzaW9uEhgKEG1pc3NpbmdfaXNfZW1wdHkYBCABKAgSDQoFbGltaXQYBSABKAQSEwoLYWxsb3dfc3RhbGUYDCABKAhCCQoHX3ByZWZpeCJ7ChFDb3VudEVhY2hSZXNwb25zZRIyCgZjb3VudHMYASADKAsyIi5udGhiaXQudjEuQ291bnRFYWNoUmVzcG9uc2UuQ291bnQSDAoEbW9yZRgCIAEoCBokCgVDb3VudBIMCgRuYW1lGAEgASgJEg0KBWNvdW50GAIgASgEItUDCglPcGVyYXRpb24SJgoEZmxpcBgBIAEoCzIWLm50aGJpdC52MS5GbGlwUmVxdWVzdEgAEiQKA3NldBgCIAEoCzIVLm50aGJpdC52MS5TZXRSZXF1ZXN0SAASKAoFY2xlYXIYAyABKAsyFy5udGhiaXQudjEuQ2xlYXJSZXF1ZXN0SAASJAoDZ2V0GAQgASgLMhUubnRoYml0LnYxLkdldFJlcXVlc3RIABImCgRyYW5rGAUgASgLMhYubnRoYml0LnYxLlJhbmtSZXF1ZXN0SAASKgoGc2VsZWN0GAYgASgLMhgubnRoYml0LnYxLlNlbGVjdFJlcXVlc3RIABIoCgVjb3VudBgHIAEoCzIXLm50aGJpdC52MS5Db3VudFJlcXVlc3RIABImCgRzY2FuGAggASgLMhYubnRoYml0LnYxLlNjYW5SZXF1ZXN0SAASKgoGc2FtcGxlGAkgASgLMhgubnRoYml0LnYxLlNhbXBsZVJlcXVlc3RIABIoCgVjbGFpbRgKIAEoCzIXLm50aGJpdC52MS5DbGFpbVJlcXVlc3RIABImCgRmaWxsGAsgASgLMhYubnRoYml0LnYxLkZpbGxSZXF1ZXN0SABCBgoEa2luZCLmAwoPT3BlcmF0aW9uUmVzdWx0EicKBGZsaXAYASABKAsyFy5udGhiaXQudjEuRmxpcFJlc3BvbnNlSAASJQoDc2V0GAIgASgLMhYubnRoYml0LnYxLlNldFJlc3BvbnNlSAASKQoFY2xlYXIYAyABKAsyGC5udGhiaXQudjEuQ2xlYXJSZXNwb25zZUgAEiUKA2dldBgEIAEoCzIWLm50aGJpdC52MS5HZXRSZXNwb25zZUgAEicKBHJhbmsYBSABKAsyFy5udGhiaXQudjEuUmFua1Jlc3BvbnNlSAASKwoGc2VsZWN0GAYgASgLMhkubnRoYml0LnYxLlNlbGVjdFJlc3BvbnNlSAASKQoFY291bnQYByABKAsyGC5udGhiaXQudjEuQ291bnRSZXNwb25zZUgAEicKBHNjYW4YCCABKAsyFy5udGhiaXQudjEuU2NhblJlc3BvbnNlSAASKwoGc2FtcGxlGAkgASgLMhkubnRoYml0LnYxLlNhbXBsZVJlc3BvbnNlSAASKQoFY2xhaW0YCiABKAsyGC5udGhiaXQudjEuQ2xhaW1SZXNwb25zZUgAEicKBGZpbGwYCyABKAsyFy5udGhiaXQudjEuRmlsbFJlc3BvbnNlSABCBgoEa2luZCLrAQoMQmF0Y2hSZXF1ZXN0EgwKBG5hbWUYASABKAkSKAoKb3BlcmF0aW9ucxgCIAMoCzIULm50aGJpdC52MS5PcGVyYXRpb24SKgoGY3JlYXRlGAsgASgLMhoubnRoYml0LnYxLkNyZWF0ZUlmTWlzc2luZxITCgthbGxvd19zdGFsZRgMIAEoCBIXCgppZl92ZXJzaW9uGA0gASgESACIAQESEgoKcmVxdWVzdF9pZBgOIAEoCRIWCg5yZXF1ZXN0X2FnZV9tcxgPIAEoBBIOCgZtZXJnZWQYECABKAhCDQoLX2lmX3ZlcnNpb24iXgoNQmF0Y2hSZXNwb25zZRIrCgdyZXN1bHRzGAEgAygLMhoubnRoYml0LnYxLk9wZXJhdGlvblJlc3VsdBIPCgdza2lwcGVkGAIgAygNEg8KB3ZlcnNpb24YDyABKAQiZwoPVHJhbnNhY3RSZXF1ZXN0EigKB2JhdGNoZXMYASADKAsyFy5udGhiaXQudjEuQmF0Y2hSZXF1ZXN0EhIKCnJlcXVlc3RfaWQYDiABKAkSFgoOcmVxdWVzdF9hZ2VfbXMYDyABKAQiPQoQVHJhbnNhY3RSZXNwb25zZRIpCgdiYXRjaGVzGAEgAygLMhgubnRoYml0LnYxLkJhdGNoUmVzcG9uc2UiPgoUU3RyZWFtQmF0Y2hlc1JlcXVlc3QSJgoFYmF0Y2gYASABKAsyFy5udGhiaXQudjEuQmF0Y2hSZXF1ZXN0InUKFVN0cmVhbUJhdGNoZXNSZXNwb25zZRIpCgViYXRjaBgBIAEoCzIYLm50aGJpdC52MS5CYXRjaFJlc3BvbnNlSAASJgoFZXJyb3IYAiABKAsyFS5udGhiaXQudjEuQmF0Y2hFcnJvckgAQgkKB291dGNvbWUiQwoXTXVsdGlwbGV4QmF0Y2hlc1JlcXVlc3QSKAoHYmF0Y2hlcxgBIAMoCzIXLm50aGJpdC52MS5CYXRjaFJlcXVlc3Qi6QEKGE11bHRpcGxleEJhdGNoZXNSZXNwb25zZRI7CgdhbnN3ZXJzGAEgAygLMioubnRoYml0LnYxLk11bHRpcGxleEJhdGNoZXNSZXNwb25zZS5BbnN3ZXISGAoQbWVzc2FnZXNfc3RhcnRlZBgCIAEoBBp2CgZBbnN3ZXISDgoGbnVtYmVyGAEgASgEEikKBWJhdGNoGAIgASgLMhgubnRoYml0LnYxLkJhdGNoUmVzcG9uc2VIABImCgVlcnJvchgDIAEoCzIVLm50aGJpdC52MS5CYXRjaEVycm9ySABCCQoHb3V0Y29tZSI7CgpCYXRjaEVycm9yEgwKBGNvZGUYASABKAUSDgoGcmVhc29uGAIgASgJEg8KB21lc3NhZ2UYAyABKAkihAIKBUNodW5rEiUKBGJpdHMYASABKAsyFS5udGhiaXQudjEuQ2h1bmsuQml0c0gAEi8KCXBvc2l0aW9ucxgCIAEoCzIaLm50aGJpdC52MS5DaHVuay5Qb3NpdGlvbnNIABIjCgNydW4YAyABKAsyFC5udGhiaXQudjEuQ2h1bmsuUnVuSAAaIwoEQml0cxINCgViZWdpbhgBIAEoBBIMCgRkYXRhGAIgASgMGh4KCVBvc2l0aW9ucxIRCglwb3NpdGlvbnMYASADKAwaLgoDUnVuEg0KBWJlZ2luGAEgASgEEhAKA2VuZBgCIAEoBEgAiAEBQgYKBF9lbmRCCQoHY29udGVudCKCAwoTSW1wb3J0Qml0bWFwUmVxdWVzdBI3CgZoZWFkZXIYASABKAsyJS5udGhiaXQudjEuSW1wb3J0Qml0bWFwUmVxdWVzdC5IZWFkZXJIABIhCgVjaHVuaxgCIAEoCzIQLm50aGJpdC52MS5DaHVua0gAEjcKBmNvbW1pdBgDIAEoCzIlLm50aGJpdC52MS5JbXBvcnRCaXRtYXBSZXF1ZXN0LkNvbW1pdEgAGsMBCgZIZWFkZXISDAoEbmFtZRgBIAEoCRIMCgRzaXplGAIgASgEEg8KB3JlcGxhY2UYAyABKAgSEAoIZml0X3NpemUYBCABKAgSDgoGdHRsX21zGAUgASgEEhYKDmV4cGlyZV90aW1lX21zGAYgASgEEhcKCmlmX3ZlcnNpb24YDSABKARIAIgBARISCgpyZXF1ZXN0X2lkGA4gASgJEhYKDnJlcXVlc3RfYWdlX21zGA8gASgEQg0KC19pZl92ZXJzaW9uGggKBkNvbW1pdEIGCgRwYXJ0Ij0KFEltcG9ydEJpdG1hcFJlc3BvbnNlEiUKBmJpdG1hcBgBIAEoCzIVLm50aGJpdC52MS5CaXRtYXBJbmZvIjgKE0V4cG9ydEJpdG1hcFJlcXVlc3QSDAoEbmFtZRgBIAEoCRITCgthbGxvd19zdGFsZRgMIAEoCCJqChRFeHBvcnRCaXRtYXBSZXNwb25zZRInCgZiaXRtYXAYASABKAsyFS5udGhiaXQudjEuQml0bWFwSW5mb0gAEiEKBWNodW5rGAIgASgLMhAubnRoYml0LnYxLkNodW5rSABCBgoEcGFydCphCghGaWxsTW9kZRIZChVGSUxMX01PREVfVU5TUEVDSUZJRUQQABIRCg1GSUxMX01PREVfU0VUEAESEwoPRklMTF9NT0RFX0NMRUFSEAISEgoORklMTF9NT0RFX0ZMSVAQAyqMAQoMU2V0T3BlcmF0aW9uEh0KGVNFVF9PUEVSQVRJT05fVU5TUEVDSUZJRUQQABIVChFTRVRfT1BFUkFUSU9OX0FORBABEhQKEFNFVF9PUEVSQVRJT05fT1IQAhIVChFTRVRfT1BFUkFUSU9OX1hPUhADEhkKFVNFVF9PUEVSQVRJT05fQU5EX05PVBAEMpEOCg1CaXRtYXBTZXJ2aWNlEk8KDENyZWF0ZUJpdG1hcBIeLm50aGJpdC52MS5DcmVhdGVCaXRtYXBSZXF1ZXN0Gh8ubnRoYml0LnYxLkNyZWF0ZUJpdG1hcFJlc3BvbnNlEkYKCUdldEJpdG1hcBIbLm50aGJpdC52MS5HZXRCaXRtYXBSZXF1ZXN0GhwubnRoYml0LnYxLkdldEJpdG1hcFJlc3BvbnNlEkwKC0xpc3RCaXRtYXBzEh0ubnRoYml0LnYxLkxpc3RCaXRtYXBzUmVxdWVzdBoeLm50aGJpdC52MS5MaXN0Qml0bWFwc1Jlc3BvbnNlEk8KDFJlc2l6ZUJpdG1hcBIeLm50aGJpdC52MS5SZXNpemVCaXRtYXBSZXF1ZXN0Gh8ubnRoYml0LnYxLlJlc2l6ZUJpdG1hcFJlc3BvbnNlEk8KDERlbGV0ZUJpdG1hcBIeLm50aGJpdC52MS5EZWxldGVCaXRtYXBSZXF1ZXN0Gh8ubnRoYml0LnYxLkRlbGV0ZUJpdG1hcFJlc3BvbnNlEk8KDEV4cGlyZUJpdG1hcBIeLm50aGJpdC52MS5FeHBpcmVCaXRtYXBSZXF1ZXN0Gh8ubnRoYml0LnYxLkV4cGlyZUJpdG1hcFJlc3BvbnNlEjcKBEZsaXASFi5udGhiaXQudjEuRmxpcFJlcXVlc3QaFy5udGhiaXQudjEuRmxpcFJlc3BvbnNlEjQKA1NldBIVLm50aGJpdC52MS5TZXRSZXF1ZXN0GhYubnRoYml0LnYxLlNldFJlc3BvbnNlEjoKBUNsZWFyEhcubnRoYml0LnYxLkNsZWFyUmVxdWVzdBoYLm50aGJpdC52MS5DbGVhclJlc3BvbnNlEjQKA0dldBIVLm50aGJpdC52MS5HZXRSZXF1ZXN0GhYubnRoYml0LnYxLkdldFJlc3BvbnNlEjcKBFJhbmsSFi5udGhiaXQudjEuUmFua1JlcXVlc3QaFy5udGhiaXQudjEuUmFua1Jlc3BvbnNlEj0KBlNlbGVjdBIYLm50aGJpdC52MS5TZWxlY3RSZXF1ZXN0GhkubnRoYml0LnYxLlNlbGVjdFJlc3BvbnNlEjoKBUNvdW50EhcubnRoYml0LnYxLkNvdW50UmVxdWVzdBoYLm50aGJpdC52MS5Db3VudFJlc3BvbnNlEjcKBFNjYW4SFi5udGhiaXQudjEuU2NhblJlcXVlc3QaFy5udGhiaXQudjEuU2NhblJlc3BvbnNlEj0KBlNhbXBsZRIYLm50aGJpdC52MS5TYW1wbGVSZXF1ZXN0GhkubnRoYml0LnYxLlNhbXBsZVJlc3BvbnNlEjoKBUNsYWltEhcubnRoYml0LnYxLkNsYWltUmVxdWVzdBoYLm50aGJpdC52MS5DbGFpbVJlc3BvbnNlEjcKBEZpbGwSFi5udGhiaXQudjEuRmlsbFJlcXVlc3QaFy5udGhiaXQudjEuRmlsbFJlc3BvbnNlEjoKBVF1ZXJ5EhcubnRoYml0LnYxLlF1ZXJ5UmVxdWVzdBoYLm50aGJpdC52MS5RdWVyeVJlc3BvbnNlEkAKB0NvbWJpbmUSGS5udGhiaXQudjEuQ29tYmluZVJlcXVlc3QaGi5udGhiaXQudjEuQ29tYmluZVJlc3BvbnNlEkYKCUNvdW50RWFjaBIbLm50aGJpdC52MS5Db3VudEVhY2hSZXF1ZXN0GhwubnRoYml0LnYxLkNvdW50RWFjaFJlc3BvbnNlEjoKBUJhdGNoEhcubnRoYml0LnYxLkJhdGNoUmVxdWVzdBoYLm50aGJpdC52MS5CYXRjaFJlc3BvbnNlEkMKCFRyYW5zYWN0EhoubnRoYml0LnYxLlRyYW5zYWN0UmVxdWVzdBobLm50aGJpdC52MS5UcmFuc2FjdFJlc3BvbnNlElYKDVN0cmVhbUJhdGNoZXMSHy5udGhiaXQudjEuU3RyZWFtQmF0Y2hlc1JlcXVlc3QaIC5udGhiaXQudjEuU3RyZWFtQmF0Y2hlc1Jlc3BvbnNlKAEwARJfChBNdWx0aXBsZXhCYXRjaGVzEiIubnRoYml0LnYxLk11bHRpcGxleEJhdGNoZXNSZXF1ZXN0GiMubnRoYml0LnYxLk11bHRpcGxleEJhdGNoZXNSZXNwb25zZSgBMAESUQoMSW1wb3J0Qml0bWFwEh4ubnRoYml0LnYxLkltcG9ydEJpdG1hcFJlcXVlc3QaHy5udGhiaXQudjEuSW1wb3J0Qml0bWFwUmVzcG9uc2UoARJRCgxFeHBvcnRCaXRtYXASHi5udGhiaXQudjEuRXhwb3J0Qml0bWFwUmVxdWVzdBofLm50aGJpdC52MS5FeHBvcnRCaXRtYXBSZXNwb25zZTABQl8KDGlvLm50aGJpdC52MUISQml0bWFwU2VydmljZVByb3RvUAFaOWdpdGh1Yi5jb20vbnRoYml0L250aGJpdC9jbGllbnQvZ28vZ2VuL250aGJpdC92MTtudGhiaXR2MWIGcHJvdG8z");
 
 /**
  * A bitmap at one version.
@@ -81,6 +84,13 @@ export type BitmapInfo = Message<"nthbit.v1.BitmapInfo"> & {
    * @generated from field: uint64 memory_bytes = 5;
    */
   memoryBytes: bigint;
+
+  /**
+   * When it is deleted, in milliseconds since 1970. 0 means never.
+   *
+   * @generated from field: uint64 expire_time_ms = 6;
+   */
+  expireTimeMs: bigint;
 };
 
 /**
@@ -89,6 +99,35 @@ export type BitmapInfo = Message<"nthbit.v1.BitmapInfo"> & {
  */
 export const BitmapInfoSchema: GenMessage<BitmapInfo> = /*@__PURE__*/
   messageDesc(file_nthbit_v1_bitmap_service, 0);
+
+/**
+ * The `create` of a write: if the bitmap is missing, the write makes it in the
+ * same atomic step. An existing bitmap keeps its size and its expiry.
+ *
+ * @generated from message nthbit.v1.CreateIfMissing
+ */
+export type CreateIfMissing = Message<"nthbit.v1.CreateIfMissing"> & {
+  /**
+   * In bits. 0 means the largest size.
+   *
+   * @generated from field: uint64 size = 1;
+   */
+  size: bigint;
+
+  /**
+   * The new bitmap expires after this long. 0 means never.
+   *
+   * @generated from field: uint64 ttl_ms = 2;
+   */
+  ttlMs: bigint;
+};
+
+/**
+ * Describes the message nthbit.v1.CreateIfMissing.
+ * Use `create(CreateIfMissingSchema)` to create a new message.
+ */
+export const CreateIfMissingSchema: GenMessage<CreateIfMissing> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 1);
 
 /**
  * @generated from message nthbit.v1.CreateBitmapRequest
@@ -105,6 +144,13 @@ export type CreateBitmapRequest = Message<"nthbit.v1.CreateBitmapRequest"> & {
    * @generated from field: uint64 size = 2;
    */
   size: bigint;
+
+  /**
+   * It expires after this long. 0 means never.
+   *
+   * @generated from field: uint64 ttl_ms = 3;
+   */
+  ttlMs: bigint;
 
   /**
    * @generated from field: optional uint64 if_version = 13;
@@ -127,7 +173,7 @@ export type CreateBitmapRequest = Message<"nthbit.v1.CreateBitmapRequest"> & {
  * Use `create(CreateBitmapRequestSchema)` to create a new message.
  */
 export const CreateBitmapRequestSchema: GenMessage<CreateBitmapRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 1);
+  messageDesc(file_nthbit_v1_bitmap_service, 2);
 
 /**
  * @generated from message nthbit.v1.CreateBitmapResponse
@@ -144,7 +190,7 @@ export type CreateBitmapResponse = Message<"nthbit.v1.CreateBitmapResponse"> & {
  * Use `create(CreateBitmapResponseSchema)` to create a new message.
  */
 export const CreateBitmapResponseSchema: GenMessage<CreateBitmapResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 2);
+  messageDesc(file_nthbit_v1_bitmap_service, 3);
 
 /**
  * @generated from message nthbit.v1.GetBitmapRequest
@@ -166,7 +212,7 @@ export type GetBitmapRequest = Message<"nthbit.v1.GetBitmapRequest"> & {
  * Use `create(GetBitmapRequestSchema)` to create a new message.
  */
 export const GetBitmapRequestSchema: GenMessage<GetBitmapRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 3);
+  messageDesc(file_nthbit_v1_bitmap_service, 4);
 
 /**
  * @generated from message nthbit.v1.GetBitmapResponse
@@ -183,7 +229,7 @@ export type GetBitmapResponse = Message<"nthbit.v1.GetBitmapResponse"> & {
  * Use `create(GetBitmapResponseSchema)` to create a new message.
  */
 export const GetBitmapResponseSchema: GenMessage<GetBitmapResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 4);
+  messageDesc(file_nthbit_v1_bitmap_service, 5);
 
 /**
  * @generated from message nthbit.v1.ListBitmapsRequest
@@ -221,7 +267,7 @@ export type ListBitmapsRequest = Message<"nthbit.v1.ListBitmapsRequest"> & {
  * Use `create(ListBitmapsRequestSchema)` to create a new message.
  */
 export const ListBitmapsRequestSchema: GenMessage<ListBitmapsRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 5);
+  messageDesc(file_nthbit_v1_bitmap_service, 6);
 
 /**
  * @generated from message nthbit.v1.ListBitmapsResponse
@@ -245,7 +291,7 @@ export type ListBitmapsResponse = Message<"nthbit.v1.ListBitmapsResponse"> & {
  * Use `create(ListBitmapsResponseSchema)` to create a new message.
  */
 export const ListBitmapsResponseSchema: GenMessage<ListBitmapsResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 6);
+  messageDesc(file_nthbit_v1_bitmap_service, 7);
 
 /**
  * @generated from message nthbit.v1.ResizeBitmapRequest
@@ -291,7 +337,7 @@ export type ResizeBitmapRequest = Message<"nthbit.v1.ResizeBitmapRequest"> & {
  * Use `create(ResizeBitmapRequestSchema)` to create a new message.
  */
 export const ResizeBitmapRequestSchema: GenMessage<ResizeBitmapRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 7);
+  messageDesc(file_nthbit_v1_bitmap_service, 8);
 
 /**
  * @generated from message nthbit.v1.ResizeBitmapResponse
@@ -308,7 +354,7 @@ export type ResizeBitmapResponse = Message<"nthbit.v1.ResizeBitmapResponse"> & {
  * Use `create(ResizeBitmapResponseSchema)` to create a new message.
  */
 export const ResizeBitmapResponseSchema: GenMessage<ResizeBitmapResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 8);
+  messageDesc(file_nthbit_v1_bitmap_service, 9);
 
 /**
  * @generated from message nthbit.v1.DeleteBitmapRequest
@@ -340,7 +386,7 @@ export type DeleteBitmapRequest = Message<"nthbit.v1.DeleteBitmapRequest"> & {
  * Use `create(DeleteBitmapRequestSchema)` to create a new message.
  */
 export const DeleteBitmapRequestSchema: GenMessage<DeleteBitmapRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 9);
+  messageDesc(file_nthbit_v1_bitmap_service, 10);
 
 /**
  * @generated from message nthbit.v1.DeleteBitmapResponse
@@ -359,7 +405,63 @@ export type DeleteBitmapResponse = Message<"nthbit.v1.DeleteBitmapResponse"> & {
  * Use `create(DeleteBitmapResponseSchema)` to create a new message.
  */
 export const DeleteBitmapResponseSchema: GenMessage<DeleteBitmapResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 10);
+  messageDesc(file_nthbit_v1_bitmap_service, 11);
+
+/**
+ * @generated from message nthbit.v1.ExpireBitmapRequest
+ */
+export type ExpireBitmapRequest = Message<"nthbit.v1.ExpireBitmapRequest"> & {
+  /**
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * It expires after this long from now. 0 means never.
+   *
+   * @generated from field: uint64 ttl_ms = 2;
+   */
+  ttlMs: bigint;
+
+  /**
+   * @generated from field: optional uint64 if_version = 13;
+   */
+  ifVersion?: bigint | undefined;
+
+  /**
+   * @generated from field: string request_id = 14;
+   */
+  requestId: string;
+
+  /**
+   * @generated from field: uint64 request_age_ms = 15;
+   */
+  requestAgeMs: bigint;
+};
+
+/**
+ * Describes the message nthbit.v1.ExpireBitmapRequest.
+ * Use `create(ExpireBitmapRequestSchema)` to create a new message.
+ */
+export const ExpireBitmapRequestSchema: GenMessage<ExpireBitmapRequest> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 12);
+
+/**
+ * @generated from message nthbit.v1.ExpireBitmapResponse
+ */
+export type ExpireBitmapResponse = Message<"nthbit.v1.ExpireBitmapResponse"> & {
+  /**
+   * @generated from field: nthbit.v1.BitmapInfo bitmap = 1;
+   */
+  bitmap?: BitmapInfo | undefined;
+};
+
+/**
+ * Describes the message nthbit.v1.ExpireBitmapResponse.
+ * Use `create(ExpireBitmapResponseSchema)` to create a new message.
+ */
+export const ExpireBitmapResponseSchema: GenMessage<ExpireBitmapResponse> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 13);
 
 /**
  * @generated from message nthbit.v1.FlipRequest
@@ -374,6 +476,11 @@ export type FlipRequest = Message<"nthbit.v1.FlipRequest"> & {
    * @generated from field: repeated bytes positions = 2;
    */
   positions: Uint8Array[];
+
+  /**
+   * @generated from field: nthbit.v1.CreateIfMissing create = 11;
+   */
+  create?: CreateIfMissing | undefined;
 
   /**
    * @generated from field: optional uint64 if_version = 13;
@@ -396,7 +503,7 @@ export type FlipRequest = Message<"nthbit.v1.FlipRequest"> & {
  * Use `create(FlipRequestSchema)` to create a new message.
  */
 export const FlipRequestSchema: GenMessage<FlipRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 11);
+  messageDesc(file_nthbit_v1_bitmap_service, 14);
 
 /**
  * @generated from message nthbit.v1.FlipResponse
@@ -420,7 +527,7 @@ export type FlipResponse = Message<"nthbit.v1.FlipResponse"> & {
  * Use `create(FlipResponseSchema)` to create a new message.
  */
 export const FlipResponseSchema: GenMessage<FlipResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 12);
+  messageDesc(file_nthbit_v1_bitmap_service, 15);
 
 /**
  * @generated from message nthbit.v1.SetRequest
@@ -435,6 +542,11 @@ export type SetRequest = Message<"nthbit.v1.SetRequest"> & {
    * @generated from field: repeated bytes positions = 2;
    */
   positions: Uint8Array[];
+
+  /**
+   * @generated from field: nthbit.v1.CreateIfMissing create = 11;
+   */
+  create?: CreateIfMissing | undefined;
 
   /**
    * @generated from field: optional uint64 if_version = 13;
@@ -457,7 +569,7 @@ export type SetRequest = Message<"nthbit.v1.SetRequest"> & {
  * Use `create(SetRequestSchema)` to create a new message.
  */
 export const SetRequestSchema: GenMessage<SetRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 13);
+  messageDesc(file_nthbit_v1_bitmap_service, 16);
 
 /**
  * @generated from message nthbit.v1.SetResponse
@@ -481,7 +593,7 @@ export type SetResponse = Message<"nthbit.v1.SetResponse"> & {
  * Use `create(SetResponseSchema)` to create a new message.
  */
 export const SetResponseSchema: GenMessage<SetResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 14);
+  messageDesc(file_nthbit_v1_bitmap_service, 17);
 
 /**
  * @generated from message nthbit.v1.ClearRequest
@@ -496,6 +608,11 @@ export type ClearRequest = Message<"nthbit.v1.ClearRequest"> & {
    * @generated from field: repeated bytes positions = 2;
    */
   positions: Uint8Array[];
+
+  /**
+   * @generated from field: nthbit.v1.CreateIfMissing create = 11;
+   */
+  create?: CreateIfMissing | undefined;
 
   /**
    * @generated from field: optional uint64 if_version = 13;
@@ -518,7 +635,7 @@ export type ClearRequest = Message<"nthbit.v1.ClearRequest"> & {
  * Use `create(ClearRequestSchema)` to create a new message.
  */
 export const ClearRequestSchema: GenMessage<ClearRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 15);
+  messageDesc(file_nthbit_v1_bitmap_service, 18);
 
 /**
  * @generated from message nthbit.v1.ClearResponse
@@ -542,7 +659,7 @@ export type ClearResponse = Message<"nthbit.v1.ClearResponse"> & {
  * Use `create(ClearResponseSchema)` to create a new message.
  */
 export const ClearResponseSchema: GenMessage<ClearResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 16);
+  messageDesc(file_nthbit_v1_bitmap_service, 19);
 
 /**
  * @generated from message nthbit.v1.GetRequest
@@ -569,7 +686,7 @@ export type GetRequest = Message<"nthbit.v1.GetRequest"> & {
  * Use `create(GetRequestSchema)` to create a new message.
  */
 export const GetRequestSchema: GenMessage<GetRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 17);
+  messageDesc(file_nthbit_v1_bitmap_service, 20);
 
 /**
  * @generated from message nthbit.v1.GetResponse
@@ -591,7 +708,7 @@ export type GetResponse = Message<"nthbit.v1.GetResponse"> & {
  * Use `create(GetResponseSchema)` to create a new message.
  */
 export const GetResponseSchema: GenMessage<GetResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 18);
+  messageDesc(file_nthbit_v1_bitmap_service, 21);
 
 /**
  * @generated from message nthbit.v1.RankRequest
@@ -625,7 +742,7 @@ export type RankRequest = Message<"nthbit.v1.RankRequest"> & {
  * Use `create(RankRequestSchema)` to create a new message.
  */
 export const RankRequestSchema: GenMessage<RankRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 19);
+  messageDesc(file_nthbit_v1_bitmap_service, 22);
 
 /**
  * @generated from message nthbit.v1.RankResponse
@@ -647,7 +764,7 @@ export type RankResponse = Message<"nthbit.v1.RankResponse"> & {
  * Use `create(RankResponseSchema)` to create a new message.
  */
 export const RankResponseSchema: GenMessage<RankResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 20);
+  messageDesc(file_nthbit_v1_bitmap_service, 23);
 
 /**
  * @generated from message nthbit.v1.SelectRequest
@@ -681,7 +798,7 @@ export type SelectRequest = Message<"nthbit.v1.SelectRequest"> & {
  * Use `create(SelectRequestSchema)` to create a new message.
  */
 export const SelectRequestSchema: GenMessage<SelectRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 21);
+  messageDesc(file_nthbit_v1_bitmap_service, 24);
 
 /**
  * @generated from message nthbit.v1.SelectResponse
@@ -703,7 +820,7 @@ export type SelectResponse = Message<"nthbit.v1.SelectResponse"> & {
  * Use `create(SelectResponseSchema)` to create a new message.
  */
 export const SelectResponseSchema: GenMessage<SelectResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 22);
+  messageDesc(file_nthbit_v1_bitmap_service, 25);
 
 /**
  * @generated from message nthbit.v1.CountRequest
@@ -742,7 +859,7 @@ export type CountRequest = Message<"nthbit.v1.CountRequest"> & {
  * Use `create(CountRequestSchema)` to create a new message.
  */
 export const CountRequestSchema: GenMessage<CountRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 23);
+  messageDesc(file_nthbit_v1_bitmap_service, 26);
 
 /**
  * @generated from message nthbit.v1.CountResponse
@@ -764,7 +881,7 @@ export type CountResponse = Message<"nthbit.v1.CountResponse"> & {
  * Use `create(CountResponseSchema)` to create a new message.
  */
 export const CountResponseSchema: GenMessage<CountResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 24);
+  messageDesc(file_nthbit_v1_bitmap_service, 27);
 
 /**
  * @generated from message nthbit.v1.ScanRequest
@@ -825,7 +942,7 @@ export type ScanRequest = Message<"nthbit.v1.ScanRequest"> & {
  * Use `create(ScanRequestSchema)` to create a new message.
  */
 export const ScanRequestSchema: GenMessage<ScanRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 25);
+  messageDesc(file_nthbit_v1_bitmap_service, 28);
 
 /**
  * @generated from message nthbit.v1.ScanResponse
@@ -854,7 +971,7 @@ export type ScanResponse = Message<"nthbit.v1.ScanResponse"> & {
  * Use `create(ScanResponseSchema)` to create a new message.
  */
 export const ScanResponseSchema: GenMessage<ScanResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 26);
+  messageDesc(file_nthbit_v1_bitmap_service, 29);
 
 /**
  * @generated from message nthbit.v1.SampleRequest
@@ -908,7 +1025,7 @@ export type SampleRequest = Message<"nthbit.v1.SampleRequest"> & {
  * Use `create(SampleRequestSchema)` to create a new message.
  */
 export const SampleRequestSchema: GenMessage<SampleRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 27);
+  messageDesc(file_nthbit_v1_bitmap_service, 30);
 
 /**
  * @generated from message nthbit.v1.SampleResponse
@@ -930,7 +1047,7 @@ export type SampleResponse = Message<"nthbit.v1.SampleResponse"> & {
  * Use `create(SampleResponseSchema)` to create a new message.
  */
 export const SampleResponseSchema: GenMessage<SampleResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 28);
+  messageDesc(file_nthbit_v1_bitmap_service, 31);
 
 /**
  * @generated from message nthbit.v1.ClaimRequest
@@ -966,6 +1083,18 @@ export type ClaimRequest = Message<"nthbit.v1.ClaimRequest"> & {
   random: boolean;
 
   /**
+   * Claim the lowest `count` adjacent zeros. Not with `random`.
+   *
+   * @generated from field: bool contiguous = 6;
+   */
+  contiguous: boolean;
+
+  /**
+   * @generated from field: nthbit.v1.CreateIfMissing create = 11;
+   */
+  create?: CreateIfMissing | undefined;
+
+  /**
    * @generated from field: optional uint64 if_version = 13;
    */
   ifVersion?: bigint | undefined;
@@ -986,7 +1115,7 @@ export type ClaimRequest = Message<"nthbit.v1.ClaimRequest"> & {
  * Use `create(ClaimRequestSchema)` to create a new message.
  */
 export const ClaimRequestSchema: GenMessage<ClaimRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 29);
+  messageDesc(file_nthbit_v1_bitmap_service, 32);
 
 /**
  * @generated from message nthbit.v1.ClaimResponse
@@ -1008,7 +1137,7 @@ export type ClaimResponse = Message<"nthbit.v1.ClaimResponse"> & {
  * Use `create(ClaimResponseSchema)` to create a new message.
  */
 export const ClaimResponseSchema: GenMessage<ClaimResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 30);
+  messageDesc(file_nthbit_v1_bitmap_service, 33);
 
 /**
  * @generated from message nthbit.v1.FillRequest
@@ -1035,6 +1164,11 @@ export type FillRequest = Message<"nthbit.v1.FillRequest"> & {
   mode: FillMode;
 
   /**
+   * @generated from field: nthbit.v1.CreateIfMissing create = 11;
+   */
+  create?: CreateIfMissing | undefined;
+
+  /**
    * @generated from field: optional uint64 if_version = 13;
    */
   ifVersion?: bigint | undefined;
@@ -1055,7 +1189,7 @@ export type FillRequest = Message<"nthbit.v1.FillRequest"> & {
  * Use `create(FillRequestSchema)` to create a new message.
  */
 export const FillRequestSchema: GenMessage<FillRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 31);
+  messageDesc(file_nthbit_v1_bitmap_service, 34);
 
 /**
  * @generated from message nthbit.v1.FillResponse
@@ -1079,7 +1213,195 @@ export type FillResponse = Message<"nthbit.v1.FillResponse"> & {
  * Use `create(FillResponseSchema)` to create a new message.
  */
 export const FillResponseSchema: GenMessage<FillResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 32);
+  messageDesc(file_nthbit_v1_bitmap_service, 35);
+
+/**
+ * A set of positions, made of bitmaps that are all read at one instant. Its size
+ * is the largest of its bitmaps' sizes and its ranges' ends. A name or range
+ * alone is 1 level deep.
+ *
+ * @generated from message nthbit.v1.Expression
+ */
+export type Expression = Message<"nthbit.v1.Expression"> & {
+  /**
+   * @generated from oneof nthbit.v1.Expression.kind
+   */
+  kind: {
+    /**
+     * The ones of this bitmap.
+     *
+     * @generated from field: string name = 1;
+     */
+    value: string;
+    case: "name";
+  } | {
+    /**
+     * Every position in it. With AND_NOT this gives NOT, and with AND a window.
+     *
+     * @generated from field: nthbit.v1.Expression.Range range = 2;
+     */
+    value: Expression_Range;
+    case: "range";
+  } | {
+    /**
+     * @generated from field: nthbit.v1.Expression.Combination combination = 3;
+     */
+    value: Expression_Combination;
+    case: "combination";
+  } | {
+    /**
+     * The positions that are in at least `count` of the operands.
+     *
+     * @generated from field: nthbit.v1.Expression.AtLeast at_least = 4;
+     */
+    value: Expression_AtLeast;
+    case: "atLeast";
+  } | { case: undefined; value?: undefined };
+};
+
+/**
+ * Describes the message nthbit.v1.Expression.
+ * Use `create(ExpressionSchema)` to create a new message.
+ */
+export const ExpressionSchema: GenMessage<Expression> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 36);
+
+/**
+ * @generated from message nthbit.v1.Expression.Range
+ */
+export type Expression_Range = Message<"nthbit.v1.Expression.Range"> & {
+  /**
+   * @generated from field: uint64 begin = 1;
+   */
+  begin: bigint;
+
+  /**
+   * Required.
+   *
+   * @generated from field: optional uint64 end = 2;
+   */
+  end?: bigint | undefined;
+};
+
+/**
+ * Describes the message nthbit.v1.Expression.Range.
+ * Use `create(Expression_RangeSchema)` to create a new message.
+ */
+export const Expression_RangeSchema: GenMessage<Expression_Range> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 36, 0);
+
+/**
+ * @generated from message nthbit.v1.Expression.Combination
+ */
+export type Expression_Combination = Message<"nthbit.v1.Expression.Combination"> & {
+  /**
+   * @generated from field: nthbit.v1.SetOperation operation = 1;
+   */
+  operation: SetOperation;
+
+  /**
+   * One or more.
+   *
+   * @generated from field: repeated nthbit.v1.Expression operands = 2;
+   */
+  operands: Expression[];
+};
+
+/**
+ * Describes the message nthbit.v1.Expression.Combination.
+ * Use `create(Expression_CombinationSchema)` to create a new message.
+ */
+export const Expression_CombinationSchema: GenMessage<Expression_Combination> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 36, 1);
+
+/**
+ * @generated from message nthbit.v1.Expression.AtLeast
+ */
+export type Expression_AtLeast = Message<"nthbit.v1.Expression.AtLeast"> & {
+  /**
+   * 1 or more. If it is more than there are operands, the set is empty.
+   *
+   * @generated from field: uint32 count = 1;
+   */
+  count: number;
+
+  /**
+   * One or more.
+   *
+   * @generated from field: repeated nthbit.v1.Expression operands = 2;
+   */
+  operands: Expression[];
+};
+
+/**
+ * Describes the message nthbit.v1.Expression.AtLeast.
+ * Use `create(Expression_AtLeastSchema)` to create a new message.
+ */
+export const Expression_AtLeastSchema: GenMessage<Expression_AtLeast> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 36, 2);
+
+/**
+ * @generated from message nthbit.v1.QueryRequest
+ */
+export type QueryRequest = Message<"nthbit.v1.QueryRequest"> & {
+  /**
+   * @generated from field: nthbit.v1.Expression expression = 1;
+   */
+  expression?: Expression | undefined;
+
+  /**
+   * Any of get, rank, select, count, scan and sample. On size 0, the last three
+   * give nothing, whatever their range.
+   *
+   * @generated from field: repeated nthbit.v1.Operation operations = 2;
+   */
+  operations: Operation[];
+
+  /**
+   * A name without a bitmap has size 0 and no ones, and is no error.
+   *
+   * @generated from field: bool missing_is_empty = 3;
+   */
+  missingIsEmpty: boolean;
+
+  /**
+   * @generated from field: bool allow_stale = 12;
+   */
+  allowStale: boolean;
+};
+
+/**
+ * Describes the message nthbit.v1.QueryRequest.
+ * Use `create(QueryRequestSchema)` to create a new message.
+ */
+export const QueryRequestSchema: GenMessage<QueryRequest> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 37);
+
+/**
+ * @generated from message nthbit.v1.QueryResponse
+ */
+export type QueryResponse = Message<"nthbit.v1.QueryResponse"> & {
+  /**
+   * One for each operation.
+   *
+   * @generated from field: repeated nthbit.v1.OperationResult results = 1;
+   */
+  results: OperationResult[];
+
+  /**
+   * The expression's, in bits.
+   *
+   * @generated from field: uint64 size = 2;
+   */
+  size: bigint;
+};
+
+/**
+ * Describes the message nthbit.v1.QueryResponse.
+ * Use `create(QueryResponseSchema)` to create a new message.
+ */
+export const QueryResponseSchema: GenMessage<QueryResponse> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 38);
 
 /**
  * @generated from message nthbit.v1.CombineRequest
@@ -1104,6 +1426,29 @@ export type CombineRequest = Message<"nthbit.v1.CombineRequest"> & {
    * @generated from field: string destination = 3;
    */
   destination: string;
+
+  /**
+   * In place of `operation` and `sources`.
+   *
+   * @generated from field: nthbit.v1.Expression expression = 4;
+   */
+  expression?: Expression | undefined;
+
+  /**
+   * A name without a bitmap has size 0 and no ones. Storing a result of size 0
+   * still fails with BITMAP_NOT_FOUND.
+   *
+   * @generated from field: bool missing_is_empty = 5;
+   */
+  missingIsEmpty: boolean;
+
+  /**
+   * The destination expires after this long. 0 means never, even if the bitmap
+   * that it replaces had an expiry.
+   *
+   * @generated from field: uint64 ttl_ms = 6;
+   */
+  ttlMs: bigint;
 
   /**
    * @generated from field: bool allow_stale = 12;
@@ -1131,7 +1476,7 @@ export type CombineRequest = Message<"nthbit.v1.CombineRequest"> & {
  * Use `create(CombineRequestSchema)` to create a new message.
  */
 export const CombineRequestSchema: GenMessage<CombineRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 33);
+  messageDesc(file_nthbit_v1_bitmap_service, 39);
 
 /**
  * @generated from message nthbit.v1.CombineResponse
@@ -1155,11 +1500,115 @@ export type CombineResponse = Message<"nthbit.v1.CombineResponse"> & {
  * Use `create(CombineResponseSchema)` to create a new message.
  */
 export const CombineResponseSchema: GenMessage<CombineResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 34);
+  messageDesc(file_nthbit_v1_bitmap_service, 40);
 
 /**
- * One step of a batch. The name, the write fields and allow_stale belong to the
- * batch, and are refused in here.
+ * The filter is read at one instant, and each bitmap at an instant of its own.
+ *
+ * @generated from message nthbit.v1.CountEachRequest
+ */
+export type CountEachRequest = Message<"nthbit.v1.CountEachRequest"> & {
+  /**
+   * A name that is given twice is counted once. Up to 65,536.
+   *
+   * @generated from field: repeated string names = 1;
+   */
+  names: string[];
+
+  /**
+   * In place of `names`: the bitmaps whose names start with this, and that the
+   * token may read. If it is set but empty, that is all of them. Up to 65,536 may
+   * match.
+   *
+   * @generated from field: optional string prefix = 2;
+   */
+  prefix?: string | undefined;
+
+  /**
+   * Absent means that all ones count.
+   *
+   * @generated from field: nthbit.v1.Expression filter = 3;
+   */
+  filter?: Expression | undefined;
+
+  /**
+   * A name without a bitmap, in `names` or in the filter, has no ones.
+   *
+   * @generated from field: bool missing_is_empty = 4;
+   */
+  missingIsEmpty: boolean;
+
+  /**
+   * The most counts to return. 0 means 1,000.
+   *
+   * @generated from field: uint64 limit = 5;
+   */
+  limit: bigint;
+
+  /**
+   * @generated from field: bool allow_stale = 12;
+   */
+  allowStale: boolean;
+};
+
+/**
+ * Describes the message nthbit.v1.CountEachRequest.
+ * Use `create(CountEachRequestSchema)` to create a new message.
+ */
+export const CountEachRequestSchema: GenMessage<CountEachRequest> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 41);
+
+/**
+ * @generated from message nthbit.v1.CountEachResponse
+ */
+export type CountEachResponse = Message<"nthbit.v1.CountEachResponse"> & {
+  /**
+   * The highest first, and ties in the byte order of their names. None is 0.
+   *
+   * @generated from field: repeated nthbit.v1.CountEachResponse.Count counts = 1;
+   */
+  counts: CountEachResponse_Count[];
+
+  /**
+   * Whether counts were left out, for `limit` or to keep the reply under 4 MiB.
+   *
+   * @generated from field: bool more = 2;
+   */
+  more: boolean;
+};
+
+/**
+ * Describes the message nthbit.v1.CountEachResponse.
+ * Use `create(CountEachResponseSchema)` to create a new message.
+ */
+export const CountEachResponseSchema: GenMessage<CountEachResponse> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 42);
+
+/**
+ * @generated from message nthbit.v1.CountEachResponse.Count
+ */
+export type CountEachResponse_Count = Message<"nthbit.v1.CountEachResponse.Count"> & {
+  /**
+   * @generated from field: string name = 1;
+   */
+  name: string;
+
+  /**
+   * @generated from field: uint64 count = 2;
+   */
+  count: bigint;
+};
+
+/**
+ * Describes the message nthbit.v1.CountEachResponse.Count.
+ * Use `create(CountEachResponse_CountSchema)` to create a new message.
+ */
+export const CountEachResponse_CountSchema: GenMessage<CountEachResponse_Count> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 42, 0);
+
+/**
+ * One step of a batch. The name, `create`, the write fields and allow_stale belong
+ * to the batch, and are refused in here.
  *
  * @generated from message nthbit.v1.Operation
  */
@@ -1241,7 +1690,7 @@ export type Operation = Message<"nthbit.v1.Operation"> & {
  * Use `create(OperationSchema)` to create a new message.
  */
 export const OperationSchema: GenMessage<Operation> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 35);
+  messageDesc(file_nthbit_v1_bitmap_service, 43);
 
 /**
  * The reply to an Operation. Its version is 0: the batch carries that.
@@ -1326,11 +1775,11 @@ export type OperationResult = Message<"nthbit.v1.OperationResult"> & {
  * Use `create(OperationResultSchema)` to create a new message.
  */
 export const OperationResultSchema: GenMessage<OperationResult> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 36);
+  messageDesc(file_nthbit_v1_bitmap_service, 44);
 
 /**
- * A write if any operation is one. A batch of reads also obeys if_version, and
- * is not remembered under its request_id.
+ * A write if any operation is one, or if it has `create`. A batch of reads also
+ * obeys if_version, and is not remembered under its request_id.
  *
  * @generated from message nthbit.v1.BatchRequest
  */
@@ -1346,6 +1795,11 @@ export type BatchRequest = Message<"nthbit.v1.BatchRequest"> & {
    * @generated from field: repeated nthbit.v1.Operation operations = 2;
    */
   operations: Operation[];
+
+  /**
+   * @generated from field: nthbit.v1.CreateIfMissing create = 11;
+   */
+  create?: CreateIfMissing | undefined;
 
   /**
    * @generated from field: bool allow_stale = 12;
@@ -1383,7 +1837,7 @@ export type BatchRequest = Message<"nthbit.v1.BatchRequest"> & {
  * Use `create(BatchRequestSchema)` to create a new message.
  */
 export const BatchRequestSchema: GenMessage<BatchRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 37);
+  messageDesc(file_nthbit_v1_bitmap_service, 45);
 
 /**
  * @generated from message nthbit.v1.BatchResponse
@@ -1415,7 +1869,61 @@ export type BatchResponse = Message<"nthbit.v1.BatchResponse"> & {
  * Use `create(BatchResponseSchema)` to create a new message.
  */
 export const BatchResponseSchema: GenMessage<BatchResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 38);
+  messageDesc(file_nthbit_v1_bitmap_service, 46);
+
+/**
+ * A write if any batch is one. All the bitmaps that it writes get one new version.
+ *
+ * @generated from message nthbit.v1.TransactRequest
+ */
+export type TransactRequest = Message<"nthbit.v1.TransactRequest"> & {
+  /**
+   * 1 to 64. A name may repeat, and each batch sees the effects of those before
+   * it. An if_version is compared with the version before the transaction. The
+   * fields request_id, request_age_ms, allow_stale and merged are refused in here.
+   *
+   * @generated from field: repeated nthbit.v1.BatchRequest batches = 1;
+   */
+  batches: BatchRequest[];
+
+  /**
+   * Scoped to the name of the first batch.
+   *
+   * @generated from field: string request_id = 14;
+   */
+  requestId: string;
+
+  /**
+   * @generated from field: uint64 request_age_ms = 15;
+   */
+  requestAgeMs: bigint;
+};
+
+/**
+ * Describes the message nthbit.v1.TransactRequest.
+ * Use `create(TransactRequestSchema)` to create a new message.
+ */
+export const TransactRequestSchema: GenMessage<TransactRequest> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 47);
+
+/**
+ * @generated from message nthbit.v1.TransactResponse
+ */
+export type TransactResponse = Message<"nthbit.v1.TransactResponse"> & {
+  /**
+   * One for each batch.
+   *
+   * @generated from field: repeated nthbit.v1.BatchResponse batches = 1;
+   */
+  batches: BatchResponse[];
+};
+
+/**
+ * Describes the message nthbit.v1.TransactResponse.
+ * Use `create(TransactResponseSchema)` to create a new message.
+ */
+export const TransactResponseSchema: GenMessage<TransactResponse> = /*@__PURE__*/
+  messageDesc(file_nthbit_v1_bitmap_service, 48);
 
 /**
  * @generated from message nthbit.v1.StreamBatchesRequest
@@ -1432,7 +1940,7 @@ export type StreamBatchesRequest = Message<"nthbit.v1.StreamBatchesRequest"> & {
  * Use `create(StreamBatchesRequestSchema)` to create a new message.
  */
 export const StreamBatchesRequestSchema: GenMessage<StreamBatchesRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 39);
+  messageDesc(file_nthbit_v1_bitmap_service, 49);
 
 /**
  * @generated from message nthbit.v1.StreamBatchesResponse
@@ -1461,7 +1969,7 @@ export type StreamBatchesResponse = Message<"nthbit.v1.StreamBatchesResponse"> &
  * Use `create(StreamBatchesResponseSchema)` to create a new message.
  */
 export const StreamBatchesResponseSchema: GenMessage<StreamBatchesResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 40);
+  messageDesc(file_nthbit_v1_bitmap_service, 50);
 
 /**
  * @generated from message nthbit.v1.MultiplexBatchesRequest
@@ -1480,7 +1988,7 @@ export type MultiplexBatchesRequest = Message<"nthbit.v1.MultiplexBatchesRequest
  * Use `create(MultiplexBatchesRequestSchema)` to create a new message.
  */
 export const MultiplexBatchesRequestSchema: GenMessage<MultiplexBatchesRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 41);
+  messageDesc(file_nthbit_v1_bitmap_service, 51);
 
 /**
  * @generated from message nthbit.v1.MultiplexBatchesResponse
@@ -1508,7 +2016,7 @@ export type MultiplexBatchesResponse = Message<"nthbit.v1.MultiplexBatchesRespon
  * Use `create(MultiplexBatchesResponseSchema)` to create a new message.
  */
 export const MultiplexBatchesResponseSchema: GenMessage<MultiplexBatchesResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 42);
+  messageDesc(file_nthbit_v1_bitmap_service, 52);
 
 /**
  * @generated from message nthbit.v1.MultiplexBatchesResponse.Answer
@@ -1546,7 +2054,7 @@ export type MultiplexBatchesResponse_Answer = Message<"nthbit.v1.MultiplexBatche
  * Use `create(MultiplexBatchesResponse_AnswerSchema)` to create a new message.
  */
 export const MultiplexBatchesResponse_AnswerSchema: GenMessage<MultiplexBatchesResponse_Answer> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 42, 0);
+  messageDesc(file_nthbit_v1_bitmap_service, 52, 0);
 
 /**
  * Why one batch of a stream failed.
@@ -1579,7 +2087,7 @@ export type BatchError = Message<"nthbit.v1.BatchError"> & {
  * Use `create(BatchErrorSchema)` to create a new message.
  */
 export const BatchErrorSchema: GenMessage<BatchError> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 43);
+  messageDesc(file_nthbit_v1_bitmap_service, 53);
 
 /**
  * Some of a bitmap's ones.
@@ -1616,7 +2124,7 @@ export type Chunk = Message<"nthbit.v1.Chunk"> & {
  * Use `create(ChunkSchema)` to create a new message.
  */
 export const ChunkSchema: GenMessage<Chunk> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 44);
+  messageDesc(file_nthbit_v1_bitmap_service, 54);
 
 /**
  * Plain bits, least significant bit of each byte first. Only zeros may lie
@@ -1643,7 +2151,7 @@ export type Chunk_Bits = Message<"nthbit.v1.Chunk.Bits"> & {
  * Use `create(Chunk_BitsSchema)` to create a new message.
  */
 export const Chunk_BitsSchema: GenMessage<Chunk_Bits> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 44, 0);
+  messageDesc(file_nthbit_v1_bitmap_service, 54, 0);
 
 /**
  * Ones, in any order and with repeats.
@@ -1662,7 +2170,7 @@ export type Chunk_Positions = Message<"nthbit.v1.Chunk.Positions"> & {
  * Use `create(Chunk_PositionsSchema)` to create a new message.
  */
 export const Chunk_PositionsSchema: GenMessage<Chunk_Positions> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 44, 1);
+  messageDesc(file_nthbit_v1_bitmap_service, 54, 1);
 
 /**
  * A range of ones.
@@ -1686,7 +2194,7 @@ export type Chunk_Run = Message<"nthbit.v1.Chunk.Run"> & {
  * Use `create(Chunk_RunSchema)` to create a new message.
  */
 export const Chunk_RunSchema: GenMessage<Chunk_Run> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 44, 2);
+  messageDesc(file_nthbit_v1_bitmap_service, 54, 2);
 
 /**
  * @generated from message nthbit.v1.ImportBitmapRequest
@@ -1723,7 +2231,7 @@ export type ImportBitmapRequest = Message<"nthbit.v1.ImportBitmapRequest"> & {
  * Use `create(ImportBitmapRequestSchema)` to create a new message.
  */
 export const ImportBitmapRequestSchema: GenMessage<ImportBitmapRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 45);
+  messageDesc(file_nthbit_v1_bitmap_service, 55);
 
 /**
  * The first part.
@@ -1759,6 +2267,20 @@ export type ImportBitmapRequest_Header = Message<"nthbit.v1.ImportBitmapRequest.
   fitSize: boolean;
 
   /**
+   * The bitmap expires this long after the commit. 0 means never.
+   *
+   * @generated from field: uint64 ttl_ms = 5;
+   */
+  ttlMs: bigint;
+
+  /**
+   * In place of ttl_ms: when it expires, in milliseconds since 1970.
+   *
+   * @generated from field: uint64 expire_time_ms = 6;
+   */
+  expireTimeMs: bigint;
+
+  /**
    * @generated from field: optional uint64 if_version = 13;
    */
   ifVersion?: bigint | undefined;
@@ -1779,7 +2301,7 @@ export type ImportBitmapRequest_Header = Message<"nthbit.v1.ImportBitmapRequest.
  * Use `create(ImportBitmapRequest_HeaderSchema)` to create a new message.
  */
 export const ImportBitmapRequest_HeaderSchema: GenMessage<ImportBitmapRequest_Header> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 45, 0);
+  messageDesc(file_nthbit_v1_bitmap_service, 55, 0);
 
 /**
  * The last part.
@@ -1794,7 +2316,7 @@ export type ImportBitmapRequest_Commit = Message<"nthbit.v1.ImportBitmapRequest.
  * Use `create(ImportBitmapRequest_CommitSchema)` to create a new message.
  */
 export const ImportBitmapRequest_CommitSchema: GenMessage<ImportBitmapRequest_Commit> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 45, 1);
+  messageDesc(file_nthbit_v1_bitmap_service, 55, 1);
 
 /**
  * @generated from message nthbit.v1.ImportBitmapResponse
@@ -1811,7 +2333,7 @@ export type ImportBitmapResponse = Message<"nthbit.v1.ImportBitmapResponse"> & {
  * Use `create(ImportBitmapResponseSchema)` to create a new message.
  */
 export const ImportBitmapResponseSchema: GenMessage<ImportBitmapResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 46);
+  messageDesc(file_nthbit_v1_bitmap_service, 56);
 
 /**
  * @generated from message nthbit.v1.ExportBitmapRequest
@@ -1833,7 +2355,7 @@ export type ExportBitmapRequest = Message<"nthbit.v1.ExportBitmapRequest"> & {
  * Use `create(ExportBitmapRequestSchema)` to create a new message.
  */
 export const ExportBitmapRequestSchema: GenMessage<ExportBitmapRequest> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 47);
+  messageDesc(file_nthbit_v1_bitmap_service, 57);
 
 /**
  * @generated from message nthbit.v1.ExportBitmapResponse
@@ -1864,7 +2386,7 @@ export type ExportBitmapResponse = Message<"nthbit.v1.ExportBitmapResponse"> & {
  * Use `create(ExportBitmapResponseSchema)` to create a new message.
  */
 export const ExportBitmapResponseSchema: GenMessage<ExportBitmapResponse> = /*@__PURE__*/
-  messageDesc(file_nthbit_v1_bitmap_service, 48);
+  messageDesc(file_nthbit_v1_bitmap_service, 58);
 
 /**
  * What Fill does to each bit.
@@ -1902,7 +2424,7 @@ export const FillModeSchema: GenEnum<FillMode> = /*@__PURE__*/
   enumDesc(file_nthbit_v1_bitmap_service, 0);
 
 /**
- * How Combine joins its sources.
+ * How sources or operands are joined.
  *
  * @generated from enum nthbit.v1.SetOperation
  */
@@ -1998,6 +2520,16 @@ export const BitmapService: GenService<{
     methodKind: "unary";
     input: typeof DeleteBitmapRequestSchema;
     output: typeof DeleteBitmapResponseSchema;
+  },
+  /**
+   * Sets or removes the time at which a bitmap is deleted.
+   *
+   * @generated from rpc nthbit.v1.BitmapService.ExpireBitmap
+   */
+  expireBitmap: {
+    methodKind: "unary";
+    input: typeof ExpireBitmapRequestSchema;
+    output: typeof ExpireBitmapResponseSchema;
   },
   /**
    * Inverts bits, in order: a position given twice ends as it began.
@@ -2110,7 +2642,17 @@ export const BitmapService: GenService<{
     output: typeof FillResponseSchema;
   },
   /**
-   * Applies a set operation to bitmaps, as they are at one instant.
+   * Runs reads on an expression as if it were a bitmap, and stores nothing.
+   *
+   * @generated from rpc nthbit.v1.BitmapService.Query
+   */
+  query: {
+    methodKind: "unary";
+    input: typeof QueryRequestSchema;
+    output: typeof QueryResponseSchema;
+  },
+  /**
+   * Stores or counts a set operation or an expression.
    *
    * @generated from rpc nthbit.v1.BitmapService.Combine
    */
@@ -2118,6 +2660,16 @@ export const BitmapService: GenService<{
     methodKind: "unary";
     input: typeof CombineRequestSchema;
     output: typeof CombineResponseSchema;
+  },
+  /**
+   * Counts the ones that each of many bitmaps has in common with a filter.
+   *
+   * @generated from rpc nthbit.v1.BitmapService.CountEach
+   */
+  countEach: {
+    methodKind: "unary";
+    input: typeof CountEachRequestSchema;
+    output: typeof CountEachResponseSchema;
   },
   /**
    * Runs operations on one bitmap, in order. The first failure undoes them all.
@@ -2128,6 +2680,16 @@ export const BitmapService: GenService<{
     methodKind: "unary";
     input: typeof BatchRequestSchema;
     output: typeof BatchResponseSchema;
+  },
+  /**
+   * Runs batches on any bitmaps, in order, as one atomic step.
+   *
+   * @generated from rpc nthbit.v1.BitmapService.Transact
+   */
+  transact: {
+    methodKind: "unary";
+    input: typeof TransactRequestSchema;
+    output: typeof TransactResponseSchema;
   },
   /**
    * Runs batches in order, with one reply each. A failed batch does not end the
