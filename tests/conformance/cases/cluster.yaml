@@ -42,3 +42,44 @@ a stream keeps its order across shards:
       - ok: [0]
       - ok: [[7]]
       - ok: [{positions: [0]}]
+
+the names of an expression need one tag:
+  - &a {op: import, name: "{x}a", chunks: [{positions: [1, 2]}]}
+  - &c {op: import, name: "{y}c", chunks: [{positions: [4]}]}
+  - op: count
+    expression: &mixed
+      operation: or
+      operands: [{name: "{x}a"}, {at_least: 1, operands: [{begin: 0, end: 1}, {name: "{y}c"}]}]
+    error: &cross FAILED_PRECONDITION CROSS_SHARD
+  - {op: query, expression: *mixed, missing_is_empty: true, operations: [], error: *cross}
+  - {op: combine, expression: *mixed, error: *cross}
+  - {op: combine, expression: {name: "{x}a"}, destination: "{y}c", error: *cross}
+  - {op: iterate, name: "{y}c", expect: [4]}
+
+a count of each needs one tag:
+  - *a
+  - *c
+  - {op: count_each, prefix: "{x}", expect: {counts: [{name: "{x}a", count: 2}]}}
+  - {op: count_each, names: ["{x}a", "{y}c"], error: *cross}
+  - {op: count_each, names: ["{x}a"], filter: {name: "{y}c"}, error: *cross}
+  - {op: count_each, prefix: "{x}", filter: {name: "{y}c"}, error: *cross}
+  - {op: count_each, prefix: "{x", error: *cross}
+  - {op: count_each, prefix: !untagged "", error: *cross}
+
+a transaction needs one tag:
+  - *a
+  - *c
+  - op: transact
+    batches:
+      - {name: "{x}a", operations: [{op: clear, values: [1]}]}
+      - {name: "{y}c", operations: [{op: set, values: [1]}]}
+    error: *cross
+  - {op: iterate, name: "{x}a", expect: [1, 2]}
+
+each request finds the shard of its tag:
+  - {op: transact, times: 8, expect: [[[false]]],
+     batches: [{name: "{#}a", create: {}, operations: [{op: set, values: [1]}]}]}
+  - {op: count, expression: {operation: and, operands: [{begin: 0, end: 9}, {name: "{#}a"}]},
+     times: 8, expect: 1}
+  - {op: combine, expression: {begin: 0, end: 3}, destination: "{#}b", times: 8, expect: 3}
+  - {op: count_each, prefix: "{#}", times: 8, expect: {counts: [{name: "{#}b"}, {name: "{#}a"}]}}

@@ -93,6 +93,13 @@ claims run out of zeros:
       - copies: 16
         steps: [{op: claim, count: 1, times: 3, error: [OK, FAILED_PRECONDITION NOT_ENOUGH_ZEROS]}]
 
+contiguous claims go alone:
+  - {op: create, size: 16}
+  - op: concurrent
+    merges: false
+    claimed: !range [0, 16]
+    callers: [{copies: 16, steps: [{op: claim, count: 1, contiguous: true}]}]
+
 a request id and a version keep their meaning:
   - {op: create, size: 16}
   - {op: create, name: guarded, size: 16, save: created}
@@ -106,7 +113,7 @@ a request id and a version keep their meaning:
           - {op: flip, value: 15, request_id: "mine#", error: INVALID_ARGUMENT REQUEST_ID_REUSED}
       - copies: 8
         steps:
-          - {op: claim, name: guarded, count: 1, if_version: $created,
+          - {op: claim, name: guarded, count: 1, if_version: $created.version,
              error: [OK, ABORTED VERSION_MISMATCH]}
       - copies: 8
         steps: [{op: flip, value: 14, times: 3}]

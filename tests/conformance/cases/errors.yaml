@@ -14,13 +14,13 @@ mistakes in a request:
 versions:
   - {op: create, size: 10, if_version: 0, save: created}
   - {op: flip, value: 1, if_version: 0, error: ABORTED VERSION_MISMATCH}
-  - {op: flip, value: 1, if_version: $created, expect: true}
-  - {op: flip, values: [1], if_version: $created, error: ABORTED VERSION_MISMATCH}
-  - {op: batch, operations: [{op: flip, values: [1]}], if_version: $created,
+  - {op: flip, value: 1, if_version: $created.version, expect: true}
+  - {op: flip, values: [1], if_version: $created.version, error: ABORTED VERSION_MISMATCH}
+  - {op: batch, operations: [{op: flip, values: [1]}], if_version: $created.version,
      error: ABORTED VERSION_MISMATCH}
-  - {op: delete, if_version: $created, error: ABORTED VERSION_MISMATCH}
+  - {op: delete, if_version: $created.version, error: ABORTED VERSION_MISMATCH}
   - {op: info, save: flipped}
-  - {op: delete, if_version: $flipped}
+  - {op: delete, if_version: $flipped.version}
 
 the caller's own request id:
   - {op: create, size: 10}
@@ -72,3 +72,9 @@ an overloaded server:
 a server that is loading:
   - {op: connect, addresses: [loading], retry: false}
   - {op: info, error: UNAVAILABLE NOT_SERVING}
+
+a pending upgrade is not retried:
+  - {op: connect, addresses: [upgrading]}
+  - {op: expire, ttl_ms: 1000, error: FAILED_PRECONDITION UPGRADE_PENDING}
+  - {op: transact, batches: [{name: x, operations: [{op: flip, values: [1]}]}],
+     error: FAILED_PRECONDITION UPGRADE_PENDING}

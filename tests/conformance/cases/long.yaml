@@ -7,6 +7,15 @@ a scan of several pages:
   - {op: iterate, end: 262_190, reverse: true, expect: !range [262_189, 4, -1]}
   - {op: iterate, begin: 262_000, end: 290_000, zeros: true, expect: !range [262_200, 290_000]}
 
+a scan of an expression in several pages:
+  - {op: import, chunks: [{positions: [5, 6]}]}
+  - op: iterate
+    expression:
+      operation: and_not
+      operands: [{begin: 5, end: 262_200}, {name: b}, {name: absent}]
+    missing_is_empty: true
+    expect: !range [7, 262_200]
+
 a list of several pages:
   - {op: create, name: "{many/#}", size: 3, times: 1001, once: true}
   - {op: create, name: other, size: 5, once: true}

@@ -101,6 +101,18 @@ claim:
   - {op: claim, count: 3, begin: 6, end: 9, random: true, expect: !any_order [6, 7, 8]}
   - {op: count, expect: 7}
 
+a contiguous claim:
+  - {op: import, size: 20, chunks: [{positions: [1, 4, 8, 15]}]}
+  - {op: claim, count: 3, contiguous: true, expect: [5, 6, 7], reaches: Claim}
+  - {op: claim, count: 2, begin: 3, contiguous: true, expect: [9, 10]}
+  - {op: claim, count: 4, end: 14, contiguous: true, error: FAILED_PRECONDITION NOT_ENOUGH_ZEROS}
+  - {op: claim, count: 5, contiguous: true, error: FAILED_PRECONDITION NOT_ENOUGH_ZEROS}
+  - {op: claim, count: 1, contiguous: true, random: true,
+     error: [refused, INVALID_ARGUMENT MALFORMED_REQUEST]}
+  - {op: batch, operations: [{op: claim, count: 2, contiguous: true}, {op: claim, count: 2}],
+     expect: [[2, 3], [0, 11]]}
+  - {op: count, expect: 13}
+
 resize and delete:
   - {op: create, size: 10}
   - {op: set, value: 9}

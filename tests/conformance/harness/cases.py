@@ -1,5 +1,6 @@
 """Loads the cases. Numbers become decimal strings, as drivers take and give them."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import yaml
@@ -7,6 +8,19 @@ import yaml
 
 class AnyOrder(list):
     pass
+
+
+@dataclass
+class Untagged:
+    text: str
+
+
+@dataclass
+class After:
+    """Stands for a time that is `ms` after some moment between `since_ms` and the comparison."""
+
+    ms: int
+    since_ms: int = 0
 
 
 class _Loader(yaml.SafeLoader):
@@ -22,11 +36,23 @@ def _repeat(loader, node):
     return [value] * int(times)
 
 
+def _nested(loader, node):
+    """The operations alternate, so that no client can flatten them."""
+    leaf, levels = loader.construct_sequence(node, deep=True)
+    expression = leaf
+    for level in range(1, int(levels)):
+        expression = {"operation": ("and", "or")[level % 2], "operands": [leaf, expression]}
+    return expression
+
+
 _Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: node.value.replace("_", ""))
 _Loader.add_constructor("tag:yaml.org,2002:float", lambda _, node: node.value)
 _Loader.add_constructor("!range", _range)
 _Loader.add_constructor("!repeat", _repeat)
 _Loader.add_constructor("!repeat_text", lambda loader, node: "".join(_repeat(loader, node)))
+_Loader.add_constructor("!nested", _nested)
+_Loader.add_constructor("!untagged", lambda _, node: Untagged(node.value))
+_Loader.add_constructor("!after_ms", lambda _, node: After(int(node.value)))
 _Loader.add_constructor(
     "!any_order", lambda loader, node: AnyOrder(loader.construct_sequence(node))
 )

@@ -11,9 +11,12 @@ import pytest
 from cluster import Cluster, Etcd, Process
 from servers import BIN, Nthbitd, free_port, make_certificates, nthbitd, serving, wait_until
 
+from .upgrading import upgrading
+
 TOKENS = """\
 writer writer-0123456789abcdef0123456789abcdef write
 reader reader-0123456789abcdef0123456789abcdef read
+team team-0123456789abcdef0123456789abcdef write team/
 """
 
 
@@ -110,6 +113,7 @@ class Deployment(contextlib.ExitStack):
             "durable": self._durable,
             "loading": self._loading,
             "full_disk": self._full_disk,
+            "upgrading": lambda: self.enter_context(upgrading()),
         }
         if server in special:
             return special[server]()

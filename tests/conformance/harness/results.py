@@ -2,18 +2,23 @@
 
 import re
 import reprlib
+import time
 
 from google.protobuf.empty_pb2 import Empty
 from google.protobuf.unknown_fields import UnknownFieldSet
 
-from .cases import AnyOrder
+from .cases import After, AnyOrder
 
 _CODES = """OK CANCELLED UNKNOWN INVALID_ARGUMENT DEADLINE_EXCEEDED NOT_FOUND ALREADY_EXISTS
 PERMISSION_DENIED RESOURCE_EXHAUSTED FAILED_PRECONDITION ABORTED OUT_OF_RANGE UNIMPLEMENTED INTERNAL
 UNAVAILABLE DATA_LOSS UNAUTHENTICATED"""
 
 
-def _outcome_of(line):
+def now_ms():
+    return time.time_ns() // 1_000_000
+
+
+def outcome_of(line):
     """`OK`, `CODE REASON`, or `refused`."""
     if "ok" in line:
         return "OK"
@@ -47,13 +52,16 @@ def _comparable(op, result):
     if op == "export":
         return {**result, "runs": _runs(result["chunks"])}
     if op == "stream":
-        return [line if "ok" in line else {"error": _outcome_of(line)} for line in result]
+        return [line if "ok" in line else {"error": outcome_of(line)} for line in result]
     return result
 
 
 def check(actual, expected, where):
     if isinstance(expected, AnyOrder):
         check(sorted(actual), sorted(expected), where)
+    elif isinstance(expected, After):
+        earliest, latest = expected.since_ms + expected.ms, now_ms() + 1 + expected.ms
+        assert earliest <= int(actual) <= latest, f"{where} is {actual}, not {earliest} to {latest}"
     elif actual == expected:
         return
     elif isinstance(expected, dict) and isinstance(actual, dict) and actual.keys() >= set(expected):
@@ -72,7 +80,7 @@ def check_line(step, line, where):
     allowed = step.get("error", "OK")
     allowed = allowed if isinstance(allowed, list) else [allowed]
     shown = "a success" if "ok" in line else line
-    assert _outcome_of(line) in allowed, f"{where} gave {shown}, not {allowed}"
+    assert outcome_of(line) in allowed, f"{where} gave {shown}, not {allowed}"
     if "mentions" in step:
         assert step["mentions"] in line["error"]["message"], f"{where} gave {line}"
     if "ok" not in line:

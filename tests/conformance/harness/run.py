@@ -6,16 +6,17 @@ from collections import Counter
 
 from servers import wait_until
 
-from .cases import CASES, numbered
+from .cases import CASES, After, Untagged, numbered
 from .proxy import Proxy
-from .results import check_callers, check_line, check_resent
+from .results import check_callers, check_line, check_resent, now_ms, outcome_of
 
 _HARNESS_KEYS = {
-    *("expect", "error", "mentions", "save", "reaches", "times", "once"),
+    *("expect", "error", "mentions", "save", "reaches", "times", "once", "eventually"),
     *("lose_reply", "then", "hold_replies", "delay_ms", "freeze"),
     *("claimed", "merges", "interrupt"),
 }
-_WITHOUT_NAME = {"connect", "list", "combine", "stream", "concurrent"}
+_WITHOUT_NAME = {"connect", "list", "combine", "count_each", "transact", "stream", "concurrent"}
+_NAME_KEYS = {"name", "names", "sources", "destination"}
 
 # The first answers may be to lone calls, made before the other callers had started.
 _ANSWERS_BEFORE = 3
@@ -38,6 +39,7 @@ class Run(contextlib.ExitStack):
         self._driver = driver
         self._deployment = deployment
         self._tag = "{" + secrets.token_hex(4)  # How each name starts.
+        self._began_ms = now_ms()
         self._saved = {}
         self._proxy = None
 
@@ -48,7 +50,7 @@ class Run(contextlib.ExitStack):
         for number, step in enumerate(CASES[title], 1):
             if step.get("once") and title in prepared:
                 continue
-            if step["op"] not in _WITHOUT_NAME:
+            if step["op"] not in _WITHOUT_NAME and "expression" not in step:
                 step = {"name": "b", **step}
             for turn in range(int(step.get("times", 1))):
                 each = numbered(step, turn) if "times" in step else step
@@ -58,6 +60,8 @@ class Run(contextlib.ExitStack):
 
     def _step(self, step, where):
         step = self._resolve(step)
+        if step.get("eventually"):
+            wait_until(lambda: outcome_of(self._driver.call(_command(step))) == step["error"])
         with self._counting(step), self._faults(step):
             result = check_line(step, self._driver.call(_command(step)), where)
             if step["op"] == "concurrent":
@@ -65,7 +69,7 @@ class Run(contextlib.ExitStack):
         if step.get("lose_reply") and "error" not in step:
             check_resent(*self._proxy.first_requests()[:2])
         if "save" in step:
-            self._saved[step["save"]] = result["version"] if isinstance(result, dict) else result
+            self._saved[step["save"]] = result
 
     @contextlib.contextmanager
     def _faults(self, step):
@@ -123,12 +127,17 @@ class Run(contextlib.ExitStack):
             if key in ("values", "positions"):
                 return value
             return type(value)(self._resolve(item, key) for item in value)
-        if key == "prefix" or (key in ("name", "sources", "destination") and value):
+        if isinstance(value, Untagged):
+            return value.text
+        if isinstance(value, After):
+            return After(value.ms, self._began_ms)
+        if isinstance(value, str) and value.startswith("$"):
+            saved, _, field = value[1:].partition(".")
+            return self._saved[saved][field] if field else self._saved[saved]
+        if key == "prefix" or (key in _NAME_KEYS and value):
             return self._tag + (value[1:] if value.startswith("{") else "}" + value)
         if key == "addresses":
             return self._address(value)
         if key.endswith("_file"):
             return str(self._deployment.directory / value)
-        if isinstance(value, str) and value.startswith("$"):
-            return self._saved[value[1:]]
         return value
