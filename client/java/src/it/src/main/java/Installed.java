@@ -28,6 +28,7 @@ final class Installed {
       check(3, copy.importChunks(ImportOptions.fitSize(), export).ones());
     }
     check(3, client.combine(SetOperation.AND, List.of(bitmap.name(), copy.name())));
+    check(2, client.view(bitmap.expression().and(copy.expression())).rank(100));
     check(2, client.list("installed-java").count());
     bitmap.delete();
     copy.delete();

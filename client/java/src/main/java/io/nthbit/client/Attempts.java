@@ -3,7 +3,6 @@ package io.nthbit.client;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static java.util.concurrent.TimeUnit.NANOSECONDS;
 
-import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
 import io.grpc.Deadline;
 import java.util.UUID;
@@ -92,15 +91,12 @@ final class Attempts {
 
   /** Sets the fields that all requests share, in one that leaves now. */
   <B extends Message.Builder> B stamp(B request) {
-    set(request, "allow_stale", options.settings.allowStale);
-    if (options.settings.ifVersion != null) {
-      set(request, "if_version", options.settings.ifVersion);
-    }
+    options.applyTo(request);
     if (isWrite) {
       long given = Math.min(MILLISECONDS.convert(options.settings.requestAge), MAX_AGE_MS);
       long since = NANOSECONDS.toMillis(System.nanoTime() - firstSentNanos);
-      set(request, "request_id", requestId);
-      set(request, "request_age_ms", sent ? given + since + 1 : 0L);
+      Messages.setIfKnown(request, "request_id", requestId);
+      Messages.setIfKnown(request, "request_age_ms", sent ? given + since + 1 : 0L);
     }
     return request;
   }
@@ -141,12 +137,5 @@ final class Attempts {
   /** What the caller is told if {@code failure} is the last. */
   NthbitException outcome(NthbitException failure) {
     return inDoubt && failure.wasTurnedAway() ? failure.inDoubt() : failure;
-  }
-
-  private static void set(Message.Builder request, String name, Object value) {
-    FieldDescriptor field = request.getDescriptorForType().findFieldByName(name);
-    if (field != null) {
-      request.setField(field, value);
-    }
   }
 }

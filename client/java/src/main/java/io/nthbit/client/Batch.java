@@ -13,12 +13,10 @@ import java.util.ArrayList;
 import java.util.List;
 
 /**
- * Operations that run on one bitmap, in order, all or none. Each method adds one, with a copy of
- * its values, and means what it does in {@link Bitmap}. Not thread-safe.
+ * Operations that run on one bitmap or expression, in order, all or none. Each method adds one,
+ * with a copy of its values, and means what it does in {@link Bitmap}. Not thread-safe.
  */
 public final class Batch {
-  private static final int MAX_OPERATIONS = 16_384;
-
   private final List<Operation> operations = new ArrayList<>();
   private long values;
   private boolean isWrite;
@@ -81,18 +79,22 @@ public final class Batch {
     return add(Messages.fill(range, mode).build());
   }
 
-  boolean isWrite() {
-    return isWrite;
+  /** Even a batch of reads is a write if it may create its bitmap. */
+  boolean isWrite(RequestOptions options) {
+    return isWrite || options.settings.create != null;
   }
 
-  /** Far past the limits a batch would not fit a message, and gRPC would end its whole stream. */
+  long values() {
+    return values;
+  }
+
+  List<Operation> operations() {
+    Values.checkLimits("batch", values, operations.size());
+    return operations;
+  }
+
   BatchRequest.Builder toRequest(String name) {
-    if (values > Values.MAX_VALUES || operations.size() > MAX_OPERATIONS) {
-      throw NthbitException.limitExceeded(
-          "the batch has %s values in %s operations, but the limits are %s and %s"
-              .formatted(values, operations.size(), Values.MAX_VALUES, MAX_OPERATIONS));
-    }
-    return BatchRequest.newBuilder().setName(name).addAllOperations(operations);
+    return BatchRequest.newBuilder().setName(name).addAllOperations(operations());
   }
 
   private Batch add(Message.Builder request, long[] listed) {

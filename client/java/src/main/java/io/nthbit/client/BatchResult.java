@@ -1,69 +1,18 @@
 package io.nthbit.client;
 
-import com.google.protobuf.Message;
 import io.nthbit.v1.BatchResponse;
-import io.nthbit.v1.OperationResult;
-import io.nthbit.v1.ScanResponse;
 
-/**
- * The results of a batch, by the index of each operation. Asking for another kind of result than
- * the operation gives is an IllegalArgumentException.
- */
-public final class BatchResult {
-  private final BatchResponse reply;
+/** The results of a batch on a bitmap. */
+public final class BatchResult extends OperationResults {
+  private final long version;
 
   BatchResult(BatchResponse reply) {
-    this.reply = reply;
+    super(reply.getResultsList());
+    version = reply.getVersion();
   }
 
   /** The version that the batch saw or made. */
   public long version() {
-    return reply.getVersion();
-  }
-
-  /** The number of operations. */
-  public int size() {
-    return reply.getResultsCount();
-  }
-
-  /** The result of an operation whose method of {@link Bitmap} gives bits, such as a flip. */
-  public boolean[] bits(int operation) {
-    return Messages.bits(result(operation, "bits"));
-  }
-
-  /** The result of an operation that gives a list of numbers, such as a rank. */
-  public long[] values(int operation) {
-    return Messages.values(result(operation, "values"));
-  }
-
-  /** The result of an operation that gives one number, such as a count or a fill. */
-  public long count(int operation) {
-    return Messages.count(result(operation, "count"));
-  }
-
-  /** The result of a scan. */
-  public ScanPage page(int operation) {
-    return Messages.page(result(operation, "page"));
-  }
-
-  private Message result(int operation, String wanted) {
-    OperationResult holder = reply.getResults(operation);
-    Message result = Rpcs.reply(holder);
-    if (result != null && gives(result).equals(wanted)) {
-      return result;
-    }
-    throw new IllegalArgumentException(
-        "operation " + operation + " is a " + holder.getKindCase() + ", which gives no " + wanted);
-  }
-
-  private static String gives(Message result) {
-    if (result instanceof ScanResponse) {
-      return "page";
-    }
-    return switch (Messages.resultField(result).getType()) {
-      case BOOL -> "bits";
-      case FIXED64 -> "values";
-      default -> "count";
-    };
+    return version;
   }
 }

@@ -64,7 +64,7 @@ public final class BatchStream implements AutoCloseable {
       throw NthbitException.limitExceeded(
           "the name is over the limit of " + Values.MAX_NAME_BYTES + " bytes");
     }
-    Attempts attempts = new Attempts(transport, options, batch.isWrite());
+    Attempts attempts = new Attempts(transport, options, batch.isWrite(options));
     Pending pending = new Pending(batch.toRequest(name), attempts, options);
     if (call != null && call.hasEnded() && unanswered.isEmpty()) {
       call = null;

@@ -4,34 +4,23 @@ import com.google.protobuf.Message;
 import io.nthbit.v1.BatchResponse;
 import io.nthbit.v1.ClearRequest;
 import io.nthbit.v1.DeleteBitmapRequest;
+import io.nthbit.v1.ExpireBitmapRequest;
 import io.nthbit.v1.FlipRequest;
 import io.nthbit.v1.GetBitmapRequest;
-import io.nthbit.v1.GetRequest;
-import io.nthbit.v1.RankRequest;
-import io.nthbit.v1.SelectRequest;
 import io.nthbit.v1.SetRequest;
+import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicReference;
-import java.util.function.BiFunction;
 import java.util.function.Function;
 import java.util.function.LongFunction;
-import java.util.stream.LongStream;
 
 /**
  * A name on a server. It need not have a bitmap. Immutable and thread-safe.
  *
- * <p>Each call blocks, and is one atomic request unless it says otherwise. A write of more than
- * 262,144 values is refused. A read of more is made in pipelined parts, which may see different
- * versions. A failure is an {@link NthbitException}, and a negative value an {@link
- * IllegalArgumentException}.
- *
- * <p>A call whose name ends in Async does the same, but gives a future at once. It throws only for
- * its arguments, and takes at most 262,144 values. Cancelling the future cancels the call.
+ * <p>Its writes behave as the reads of {@link ReadableBitmap} do, except that a write of more than
+ * 262,144 values is refused.
  */
-public final class Bitmap {
-  private static final int SCAN_PAGE_VALUES = 16_384;
-
+public final class Bitmap extends ReadableBitmap {
   private final Transport transport;
   private final Merger merger;
   private final String name;
@@ -48,7 +37,12 @@ public final class Bitmap {
     return name;
   }
 
-  /** Gives a handle whose calls have these options. */
+  @Override
+  public Expression expression() {
+    return Expression.of(name);
+  }
+
+  @Override
   public Bitmap with(RequestOptions options) {
     return new Bitmap(transport, merger, name, Objects.requireNonNull(options));
   }
@@ -60,6 +54,15 @@ public final class Bitmap {
 
   public CompletableFuture<BitmapInfo> createAsync(long size) {
     return start(Messages.create(size), Messages::info);
+  }
+
+  /** Makes a bitmap that is deleted after {@code ttl}, which must be positive. */
+  public BitmapInfo create(long size, Duration ttl) {
+    return Messages.info(call(Messages.create(size).setTtlMs(Values.ttlMillis(ttl))));
+  }
+
+  public CompletableFuture<BitmapInfo> createAsync(long size, Duration ttl) {
+    return start(Messages.create(size).setTtlMs(Values.ttlMillis(ttl)), Messages::info);
   }
 
   public BitmapInfo info() {
@@ -86,6 +89,24 @@ public final class Bitmap {
 
   public CompletableFuture<BitmapInfo> resizeAsync(long size, boolean force) {
     return start(Messages.resize(size, force), Messages::info);
+  }
+
+  /** Has the bitmap deleted after {@code ttl} from now, which must be positive. */
+  public BitmapInfo expire(Duration ttl) {
+    return Messages.info(call(Messages.expire(ttl)));
+  }
+
+  public CompletableFuture<BitmapInfo> expireAsync(Duration ttl) {
+    return start(Messages.expire(ttl), Messages::info);
+  }
+
+  /** Removes the bitmap's expiry, if it has one. */
+  public BitmapInfo neverExpire() {
+    return Messages.info(call(ExpireBitmapRequest.newBuilder()));
+  }
+
+  public CompletableFuture<BitmapInfo> neverExpireAsync() {
+    return start(ExpireBitmapRequest.newBuilder(), Messages::info);
   }
 
   public void delete() {
@@ -121,48 +142,6 @@ public final class Bitmap {
 
   public CompletableFuture<Boolean> clearAsync(long position) {
     return startOne(Mergeable.CLEAR, position, bit -> bit != 0);
-  }
-
-  public boolean get(long position) {
-    return callOne(Mergeable.GET, position) != 0;
-  }
-
-  public CompletableFuture<Boolean> getAsync(long position) {
-    return startOne(Mergeable.GET, position, bit -> bit != 0);
-  }
-
-  /** Counts the ones from 0 to {@code position}, that position included. */
-  public long rank(long position) {
-    return callOne(Mergeable.RANK, position);
-  }
-
-  public CompletableFuture<Long> rankAsync(long position) {
-    return startOne(Mergeable.RANK, position, Long::valueOf);
-  }
-
-  public long rankZeros(long position) {
-    return callOne(Mergeable.RANK_ZEROS, position);
-  }
-
-  public CompletableFuture<Long> rankZerosAsync(long position) {
-    return startOne(Mergeable.RANK_ZEROS, position, Long::valueOf);
-  }
-
-  /** Finds the one with this index, from 0. */
-  public long select(long index) {
-    return callOne(Mergeable.SELECT, index);
-  }
-
-  public CompletableFuture<Long> selectAsync(long index) {
-    return startOne(Mergeable.SELECT, index, Long::valueOf);
-  }
-
-  public long selectZero(long index) {
-    return callOne(Mergeable.SELECT_ZERO, index);
-  }
-
-  public CompletableFuture<Long> selectZeroAsync(long index) {
-    return startOne(Mergeable.SELECT_ZERO, index, Long::valueOf);
   }
 
   public boolean[] flipMany(long... positions) {
@@ -204,120 +183,6 @@ public final class Bitmap {
     return Parts.write(options, positions, this::clearMany);
   }
 
-  public boolean[] getMany(long... positions) {
-    if (positions.length <= Values.MAX_VALUES) {
-      return Messages.bits(call(Messages.withValues(GetRequest.newBuilder(), positions)));
-    }
-    boolean[] bits = new boolean[Values.check(positions, "positions").length];
-    Parts.read(
-        transport,
-        name,
-        options,
-        positions,
-        Batch::get,
-        (result, offset) -> {
-          boolean[] part = result.bits(0);
-          System.arraycopy(part, 0, bits, offset, part.length);
-        });
-    return bits;
-  }
-
-  public CompletableFuture<boolean[]> getManyAsync(long... positions) {
-    return start(atomic(GetRequest.newBuilder(), positions), Messages::bits);
-  }
-
-  public long[] rankMany(long... positions) {
-    return read(RankRequest.newBuilder(), positions, Batch::rank);
-  }
-
-  public CompletableFuture<long[]> rankManyAsync(long... positions) {
-    return start(atomic(RankRequest.newBuilder(), positions), Messages::values);
-  }
-
-  public long[] rankZerosMany(long... positions) {
-    return read(RankRequest.newBuilder().setZeros(true), positions, Batch::rankZeros);
-  }
-
-  public CompletableFuture<long[]> rankZerosManyAsync(long... positions) {
-    return start(atomic(RankRequest.newBuilder().setZeros(true), positions), Messages::values);
-  }
-
-  public long[] selectMany(long... indexes) {
-    return read(SelectRequest.newBuilder(), indexes, Batch::select);
-  }
-
-  public CompletableFuture<long[]> selectManyAsync(long... indexes) {
-    return start(atomic(SelectRequest.newBuilder(), indexes), Messages::values);
-  }
-
-  public long[] selectZeroMany(long... indexes) {
-    return read(SelectRequest.newBuilder().setZeros(true), indexes, Batch::selectZero);
-  }
-
-  public CompletableFuture<long[]> selectZeroManyAsync(long... indexes) {
-    return start(atomic(SelectRequest.newBuilder().setZeros(true), indexes), Messages::values);
-  }
-
-  public long count() {
-    return count(Range.all());
-  }
-
-  public CompletableFuture<Long> countAsync() {
-    return countAsync(Range.all());
-  }
-
-  public long count(Range range) {
-    return callOne(Mergeable.count(range, false), 0);
-  }
-
-  public CompletableFuture<Long> countAsync(Range range) {
-    return startOne(Mergeable.count(range, false), 0, Long::valueOf);
-  }
-
-  public long countZeros(Range range) {
-    return callOne(Mergeable.count(range, true), 0);
-  }
-
-  public CompletableFuture<Long> countZerosAsync(Range range) {
-    return startOne(Mergeable.count(range, true), 0, Long::valueOf);
-  }
-
-  /** Gives one page. */
-  public ScanPage scan(ScanQuery query) {
-    return Messages.page(call(query.request.toBuilder()));
-  }
-
-  public CompletableFuture<ScanPage> scanAsync(ScanQuery query) {
-    return start(query.request.toBuilder(), Messages::page);
-  }
-
-  /** Gives all that a scan finds. Pages are fetched as needed, and may see different versions. */
-  public LongStream scanAll(ScanQuery query) {
-    var rest =
-        new AtomicReference<>(
-            query.request.getLimit() == 0 ? query.pageSize(SCAN_PAGE_VALUES) : query);
-    return Pages.stream(
-            () -> {
-              if (rest.get() == null) {
-                return null;
-              }
-              ScanPage page = scan(rest.get());
-              long[] positions = page.positions();
-              rest.set(page.more() ? rest.get().after(positions[positions.length - 1]) : null);
-              return positions;
-            })
-        .flatMapToLong(LongStream::of);
-  }
-
-  /** Draws distinct positions, uniformly and in random order: all of them, if there are fewer. */
-  public long[] sample(SampleQuery query) {
-    return Messages.values(call(query.request.toBuilder()));
-  }
-
-  public CompletableFuture<long[]> sampleAsync(SampleQuery query) {
-    return start(query.request.toBuilder(), Messages::values);
-  }
-
   /** Sets exactly as many zeros as asked and gives their positions, or fails. */
   public long[] claim(ClaimQuery query) {
     return query.isOneLowest()
@@ -341,12 +206,13 @@ public final class Bitmap {
   }
 
   public BatchResult run(Batch batch) {
-    Attempts attempts = new Attempts(transport, options, batch.isWrite());
+    Attempts attempts = new Attempts(transport, options, batch.isWrite(options));
     return new BatchResult((BatchResponse) attempts.invoke(batch.toRequest(name)));
   }
 
   public CompletableFuture<BatchResult> runAsync(Batch batch) {
-    var reply = new Attempts(transport, options, batch.isWrite()).start(batch.toRequest(name));
+    var reply =
+        new Attempts(transport, options, batch.isWrite(options)).start(batch.toRequest(name));
     return Futures.ofReply(reply, options, message -> new BatchResult((BatchResponse) message));
   }
 
@@ -363,65 +229,42 @@ public final class Bitmap {
     return BitmapExport.open(transport, name, options);
   }
 
-  /** Adds values that must all fit in the one request. */
-  private Message.Builder atomic(Message.Builder request, long[] values) {
-    if (values.length > Values.MAX_VALUES) {
-      String remedy =
-          Rpcs.isWrite(request)
-              ? "an atomic write; flipNonAtomic, setNonAtomic and clearNonAtomic take more"
-              : "an asynchronous read; the blocking calls take more";
-      throw NthbitException.limitExceeded(
-          "bitmap \"%s\": %s positions are over the limit of %s for %s"
-              .formatted(name, values.length, Values.MAX_VALUES, remedy));
-    }
-    return Messages.withValues(request, values);
+  @Override
+  String subject() {
+    return "bitmap \"" + name + "\"";
   }
 
-  /** A list that is too long for the request is read in batches that {@code operation} makes. */
-  private long[] read(
-      Message.Builder request, long[] values, BiFunction<Batch, long[], Batch> operation) {
-    if (values.length <= Values.MAX_VALUES) {
-      return Messages.values(call(Messages.withValues(request, values)));
-    }
-    Values.check(values, request instanceof SelectRequest.Builder ? "indexes" : "positions");
-    long[] results = new long[values.length];
-    Parts.read(
-        transport,
-        name,
-        options,
-        values,
-        operation,
-        (result, offset) -> {
-          long[] part = result.values(0);
-          System.arraycopy(part, 0, results, offset, part.length);
-        });
-    return results;
-  }
-
-  /** Sends a request about this bitmap to the RPC that takes it. */
-  private Message call(Message.Builder request) {
+  @Override
+  Message call(Message.Builder request) {
     return attempts(request).invoke(Messages.withName(request, name));
   }
 
-  private <T> CompletableFuture<T> start(Message.Builder request, Function<Message, T> result) {
+  @Override
+  <T> CompletableFuture<T> start(Message.Builder request, Function<Message, T> result) {
     var reply = attempts(request).start(Messages.withName(request, name));
     return Futures.ofReply(reply, options, result);
   }
 
-  private Attempts attempts(Message.Builder request) {
-    return new Attempts(transport, options, Rpcs.isWrite(request));
-  }
-
-  /** Makes a call of one value, merged with others if it may be. */
-  private long callOne(Mergeable kind, long value) {
+  @Override
+  long callOne(Mergeable kind, long value) {
     return merger.takes(name, kind, options)
         ? merger.submit(name, kind, value, options).await()
-        : Messages.numbers(call(kind.request(value)))[0];
+        : super.callOne(kind, value);
   }
 
-  private <T> CompletableFuture<T> startOne(Mergeable kind, long value, LongFunction<T> result) {
+  @Override
+  <T> CompletableFuture<T> startOne(Mergeable kind, long value, LongFunction<T> result) {
     return merger.takes(name, kind, options)
         ? merger.submit(name, kind, value, options).toFuture(result)
-        : start(kind.request(value), reply -> result.apply(Messages.numbers(reply)[0]));
+        : super.startOne(kind, value, result);
+  }
+
+  @Override
+  void readParts(long[] values, Parts.Read read) {
+    Parts.stream(transport, name, options, values, read);
+  }
+
+  private Attempts attempts(Message.Builder request) {
+    return new Attempts(transport, options, Rpcs.isWrite(request));
   }
 }

@@ -19,6 +19,11 @@ public final class ClaimQuery {
     return new ClaimQuery(lowest(count).request.toBuilder().setRandom(true));
   }
 
+  /** The lowest zeros that are adjacent. */
+  public static ClaimQuery contiguous(long count) {
+    return new ClaimQuery(lowest(count).request.toBuilder().setContiguous(true));
+  }
+
   public ClaimQuery in(Range range) {
     var next = request.toBuilder().setBegin(range.begin());
     range.end().ifPresentOrElse(next::setEnd, next::clearEnd);
@@ -29,6 +34,7 @@ public final class ClaimQuery {
   boolean isOneLowest() {
     return request.getCount() == 1
         && !request.getRandom()
+        && !request.getContiguous()
         && request.getBegin() == 0
         && !request.hasEnd();
   }

@@ -1,6 +1,7 @@
 package io.nthbit.client;
 
 import io.nthbit.v1.ImportBitmapRequest.Header;
+import java.time.Duration;
 
 /** What an import makes. Immutable. */
 public final class ImportOptions {
@@ -22,5 +23,10 @@ public final class ImportOptions {
   /** Gives a copy that allows the name to exist. */
   public ImportOptions replacing() {
     return new ImportOptions(header.toBuilder().setReplace(true));
+  }
+
+  /** Gives a copy whose bitmap is deleted this long after the import ends. It must be positive. */
+  public ImportOptions expiringAfter(Duration ttl) {
+    return new ImportOptions(header.toBuilder().setTtlMs(Values.ttlMillis(ttl)));
   }
 }

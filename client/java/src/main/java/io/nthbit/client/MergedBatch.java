@@ -39,6 +39,9 @@ final class MergedBatch {
             .setName(group.name())
             .addOperations(Rpcs.operation(group.kind().request(values).build()))
             .setMerged(!group.kind().isCount());
+    if (group.create() != null) {
+      request.setCreate(group.create());
+    }
     RequestOptions options = group.allowStale() ? STALE : RequestOptions.DEFAULT;
     attempts = new Attempts(transport, options, group.kind().isWrite, latest);
   }
@@ -51,7 +54,7 @@ final class MergedBatch {
   }
 
   void answer(BatchResponse reply) {
-    Message result = reply.getResultsCount() == 1 ? Rpcs.reply(reply.getResults(0)) : null;
+    Message result = Rpcs.onlyReply(reply.getResultsList());
     long[] results = result == null ? new long[0] : Messages.numbers(result);
     int skips = reply.getSkippedCount();
     if (results.length + skips != calls.size()) {

@@ -18,8 +18,11 @@ import java.util.function.LongFunction;
  * keep its deadline. Thread-safe: the first outcome stands.
  */
 final class MergedCall extends CompletableFuture<Long> implements Context.CancellationListener {
-  /** Calls with equal groups share a batch. */
-  record Group(String name, Mergeable kind, boolean allowStale) {}
+  /**
+   * Calls with equal groups share a batch. Its create is null unless it is a write that has one.
+   */
+  record Group(
+      String name, Mergeable kind, boolean allowStale, io.nthbit.v1.CreateIfMissing create) {}
 
   final Group group;
   final long value;
@@ -42,7 +45,10 @@ final class MergedCall extends CompletableFuture<Long> implements Context.Cancel
     this.transport = transport;
     this.value = kind.check(value);
     this.options = options;
-    group = new Group(name, kind, options.settings.allowStale && !kind.isWrite);
+    group =
+        kind.isWrite
+            ? new Group(name, kind, false, options.settings.create)
+            : new Group(name, kind, options.settings.allowStale, null);
     deadline = transport.deadline(options);
   }
 

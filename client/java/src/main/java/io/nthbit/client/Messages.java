@@ -2,11 +2,16 @@ package io.nthbit.client;
 
 import com.google.protobuf.Descriptors.FieldDescriptor;
 import com.google.protobuf.Message;
+import io.nthbit.v1.CombineRequest;
+import io.nthbit.v1.CountEachResponse;
 import io.nthbit.v1.CountRequest;
 import io.nthbit.v1.CreateBitmapRequest;
+import io.nthbit.v1.ExpireBitmapRequest;
 import io.nthbit.v1.FillRequest;
 import io.nthbit.v1.ResizeBitmapRequest;
 import io.nthbit.v1.ScanResponse;
+import io.nthbit.v1.TransactResponse;
+import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
 
@@ -25,12 +30,39 @@ final class Messages {
     return request.setField(request.getDescriptorForType().findFieldByName("name"), name);
   }
 
+  /** Does nothing to a request that has no such field. */
+  static void setIfKnown(Message.Builder request, String name, Object value) {
+    FieldDescriptor field = request.getDescriptorForType().findFieldByName(name);
+    if (field != null) {
+      request.setField(field, value);
+    }
+  }
+
   static CreateBitmapRequest.Builder create(long size) {
     return CreateBitmapRequest.newBuilder().setSize(Values.check(size, "size"));
   }
 
   static ResizeBitmapRequest.Builder resize(long size, boolean force) {
     return ResizeBitmapRequest.newBuilder().setSize(Values.check(size, "size")).setForce(force);
+  }
+
+  static ExpireBitmapRequest.Builder expire(Duration ttl) {
+    return ExpireBitmapRequest.newBuilder().setTtlMs(Values.ttlMillis(ttl));
+  }
+
+  static CombineRequest.Builder combine(
+      SetOperation operation, List<String> sources, String destination) {
+    var request = combineInto(destination).setOperation(operation.message);
+    sources.forEach(source -> request.addSources(Values.check(source, "a source")));
+    return request;
+  }
+
+  static CombineRequest.Builder combine(Expression expression, String destination) {
+    return combineInto(destination).setExpression(expression.message);
+  }
+
+  private static CombineRequest.Builder combineInto(String destination) {
+    return CombineRequest.newBuilder().setDestination(Values.check(destination, "destination"));
   }
 
   static CountRequest.Builder count(Range range, boolean zeros) {
@@ -104,12 +136,30 @@ final class Messages {
     return new ScanPage(values(reply), ((ScanResponse) reply).getMore());
   }
 
+  static CountEachResult counts(Message reply) {
+    CountEachResponse each = (CountEachResponse) reply;
+    return new CountEachResult(
+        each.getCountsList().stream()
+            .map(count -> new CountEachResult.Count(count.getName(), count.getCount()))
+            .toList(),
+        each.getMore());
+  }
+
+  static List<BatchResult> batches(Message reply) {
+    return ((TransactResponse) reply).getBatchesList().stream().map(BatchResult::new).toList();
+  }
+
   static BitmapInfo info(Message reply) {
     return result((io.nthbit.v1.BitmapInfo) reply.getField(resultField(reply)));
   }
 
   static BitmapInfo result(io.nthbit.v1.BitmapInfo info) {
     return new BitmapInfo(
-        info.getName(), info.getSize(), info.getOnes(), info.getVersion(), info.getMemoryBytes());
+        info.getName(),
+        info.getSize(),
+        info.getOnes(),
+        info.getVersion(),
+        info.getMemoryBytes(),
+        info.getExpireTimeMs());
   }
 }

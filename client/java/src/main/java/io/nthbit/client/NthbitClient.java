@@ -19,6 +19,7 @@ import java.util.stream.Stream;
 /** A connection, made when first needed and remade when lost. Thread-safe. */
 public final class NthbitClient implements AutoCloseable {
   private static final int LIST_PAGE_SIZE = 1_000;
+  private static final CountEachResult NO_COUNTS = new CountEachResult(List.of(), false);
 
   private final Transport transport;
   private final Merger merger;
@@ -38,6 +39,12 @@ public final class NthbitClient implements AutoCloseable {
 
   public Bitmap bitmap(String name) {
     return new Bitmap(transport, merger, Values.check(name, "name"), RequestOptions.DEFAULT);
+  }
+
+  /** Gives a handle that reads the expression as if it were a bitmap. */
+  public ExpressionView view(Expression expression) {
+    return new ExpressionView(
+        transport, Objects.requireNonNull(expression), RequestOptions.DEFAULT);
   }
 
   public Stream<BitmapInfo> list(String prefix) {
@@ -81,15 +88,104 @@ public final class NthbitClient implements AutoCloseable {
    */
   public long combine(
       SetOperation operation, List<String> sources, String destination, RequestOptions options) {
-    var request = combination(operation, sources, destination);
-    return Messages.count(new Attempts(transport, options, !destination.isEmpty()).invoke(request));
+    return call(Messages.combine(operation, sources, destination), options);
   }
 
   public CompletableFuture<Long> combineAsync(
       SetOperation operation, List<String> sources, String destination, RequestOptions options) {
-    var request = combination(operation, sources, destination);
-    Attempts attempts = new Attempts(transport, options, !destination.isEmpty());
-    return Futures.ofReply(attempts.start(request), options, Messages::count);
+    return start(Messages.combine(operation, sources, destination), options);
+  }
+
+  /** The destination is deleted after {@code ttl}, which must be positive. */
+  public long combine(
+      SetOperation operation,
+      List<String> sources,
+      String destination,
+      Duration ttl,
+      RequestOptions options) {
+    return call(
+        Messages.combine(operation, sources, destination).setTtlMs(Values.ttlMillis(ttl)), options);
+  }
+
+  public CompletableFuture<Long> combineAsync(
+      SetOperation operation,
+      List<String> sources,
+      String destination,
+      Duration ttl,
+      RequestOptions options) {
+    return start(
+        Messages.combine(operation, sources, destination).setTtlMs(Values.ttlMillis(ttl)), options);
+  }
+
+  public long combine(Expression expression, String destination) {
+    return combine(expression, destination, RequestOptions.DEFAULT);
+  }
+
+  /**
+   * Stores the expression, and gives its number of ones. The destination is created or replaced; an
+   * empty one means that the result is only counted.
+   */
+  public long combine(Expression expression, String destination, RequestOptions options) {
+    return call(Messages.combine(expression, destination), options);
+  }
+
+  public CompletableFuture<Long> combineAsync(
+      Expression expression, String destination, RequestOptions options) {
+    return start(Messages.combine(expression, destination), options);
+  }
+
+  /** The destination is deleted after {@code ttl}, which must be positive. */
+  public long combine(
+      Expression expression, String destination, Duration ttl, RequestOptions options) {
+    return call(Messages.combine(expression, destination).setTtlMs(Values.ttlMillis(ttl)), options);
+  }
+
+  public CompletableFuture<Long> combineAsync(
+      Expression expression, String destination, Duration ttl, RequestOptions options) {
+    return start(
+        Messages.combine(expression, destination).setTtlMs(Values.ttlMillis(ttl)), options);
+  }
+
+  public CountEachResult countEach(CountEachQuery query) {
+    return countEach(query, RequestOptions.DEFAULT);
+  }
+
+  /** Counts the ones of many bitmaps. Each is read at an instant of its own. */
+  public CountEachResult countEach(CountEachQuery query, RequestOptions options) {
+    return query.isEmpty()
+        ? NO_COUNTS
+        : Messages.counts(
+            new Attempts(transport, options, false).invoke(query.request.toBuilder()));
+  }
+
+  public CompletableFuture<CountEachResult> countEachAsync(
+      CountEachQuery query, RequestOptions options) {
+    if (query.isEmpty()) {
+      return CompletableFuture.completedFuture(NO_COUNTS);
+    }
+    var reply = new Attempts(transport, options, false).start(query.request.toBuilder());
+    return Futures.of(reply, Messages::counts);
+  }
+
+  public List<BatchResult> transact(Transaction transaction) {
+    return transact(transaction, RequestOptions.DEFAULT);
+  }
+
+  /**
+   * Runs the batches as one atomic step, and gives a result for each.
+   *
+   * @throws IllegalArgumentException if the options have a version or a create, which belong to a
+   *     batch
+   */
+  public List<BatchResult> transact(Transaction transaction, RequestOptions options) {
+    Attempts attempts = new Attempts(transport, options, transaction.isWrite());
+    return Messages.batches(attempts.invoke(transaction.toRequest(options)));
+  }
+
+  public CompletableFuture<List<BatchResult>> transactAsync(
+      Transaction transaction, RequestOptions options) {
+    Attempts attempts = new Attempts(transport, options, transaction.isWrite());
+    return Futures.of(attempts.start(transaction.toRequest(options)), Messages::batches);
   }
 
   /** A stream with up to 16 batches in flight. */
@@ -107,14 +203,16 @@ public final class NthbitClient implements AutoCloseable {
     transport.close();
   }
 
-  private static CombineRequest.Builder combination(
-      SetOperation operation, List<String> sources, String destination) {
-    var request =
-        CombineRequest.newBuilder()
-            .setOperation(operation.message)
-            .setDestination(Values.check(destination, "destination"));
-    sources.forEach(source -> request.addSources(Values.check(source, "a source")));
-    return request;
+  private long call(CombineRequest.Builder request, RequestOptions options) {
+    return Messages.count(attempts(request, options).invoke(request));
+  }
+
+  private CompletableFuture<Long> start(CombineRequest.Builder request, RequestOptions options) {
+    return Futures.ofReply(attempts(request, options).start(request), options, Messages::count);
+  }
+
+  private Attempts attempts(CombineRequest.Builder request, RequestOptions options) {
+    return new Attempts(transport, options, !request.getDestination().isEmpty());
   }
 
   /** A client's settings. */

@@ -11,18 +11,23 @@ final class Parts {
   private static final int READ_VALUES = 16_384;
   private static final int READS_IN_FLIGHT = 8;
 
+  /**
+   * A long read.
+   *
+   * @param operation adds the read of one part to a batch
+   * @param take gets each part's result, with the place of its first value
+   */
+  record Read(BiFunction<Batch, long[], Batch> operation, ObjIntConsumer<OperationResults> take) {
+    Batch batch(long[] part) {
+      return operation.apply(new Batch(), part);
+    }
+  }
+
   private Parts() {}
 
-  /**
-   * Pipelines the parts, and gives each result to {@code take} with the place of its first value.
-   */
-  static void read(
-      Transport transport,
-      String name,
-      RequestOptions options,
-      long[] values,
-      BiFunction<Batch, long[], Batch> operation,
-      ObjIntConsumer<BatchResult> take) {
+  /** Pipelines the parts of a bitmap's read. */
+  static void stream(
+      Transport transport, String name, RequestOptions options, long[] values, Read read) {
     RequestOptions each = options.forParts();
     long oldest = Long.MAX_VALUE;
     int sent = 0;
@@ -32,19 +37,31 @@ final class Parts {
         // The first part goes alone, or each of them would wait its own timeout for a dead server.
         while (sent < values.length && !stream.isFull() && (taken > 0 || sent == 0)) {
           long[] part = part(values, sent, READ_VALUES);
-          stream.send(name, operation.apply(new Batch(), part), each);
+          stream.send(name, read.batch(part), each);
           sent += part.length;
         }
         BatchResult result = stream.receive();
-        take.accept(result, taken);
+        read.take.accept(result, taken);
         taken += Math.min(READ_VALUES, values.length - taken);
         oldest = Math.min(oldest, result.version());
       }
     } catch (NthbitException e) {
-      String message = "in the part from value " + taken + ": " + e.getMessage();
-      throw new NthbitException(e.code(), e.reason(), message, e);
+      throw inPart(taken, e);
     }
     options.settings.versionListener.accept(oldest);
+  }
+
+  /** Each query evaluates its expression anew, so these parts are as large as they can be. */
+  static void query(ExpressionView view, long[] values, Read read) {
+    for (int taken = 0; taken < values.length; ) {
+      long[] part = part(values, taken, Values.MAX_VALUES);
+      try {
+        read.take.accept(view.run(read.batch(part)), taken);
+      } catch (NthbitException e) {
+        throw inPart(taken, e);
+      }
+      taken += part.length;
+    }
   }
 
   /** Sends one part after another, so that a failure leaves a known prefix applied. */
@@ -65,6 +82,11 @@ final class Parts {
       applied += part.length;
     } while (applied < positions.length);
     return bits;
+  }
+
+  private static NthbitException inPart(int from, NthbitException failure) {
+    String message = "in the part from value " + from + ": " + failure.getMessage();
+    return new NthbitException(failure.code(), failure.reason(), message, failure);
   }
 
   private static long[] part(long[] values, int from, int most) {

@@ -1,5 +1,6 @@
 package io.nthbit.client;
 
+import com.google.protobuf.Message;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.Objects;
@@ -21,6 +22,8 @@ public final class RequestOptions {
     String requestId = "";
     Duration requestAge = Duration.ZERO;
     boolean allowStale;
+    boolean missingIsEmpty;
+    io.nthbit.v1.CreateIfMissing create; // Null means that the bitmap must exist.
     LongConsumer versionListener = NO_LISTENER;
   }
 
@@ -67,11 +70,42 @@ public final class RequestOptions {
   }
 
   /**
+   * For a write of bits or a batch: if the bitmap is missing, make it in the same atomic step. An
+   * existing bitmap keeps its size and its expiry.
+   */
+  public RequestOptions withCreate(CreateIfMissing create) {
+    return with(next -> next.create = create.message);
+  }
+
+  /** For a view, a combine or a countEach: a name without a bitmap has size 0 and no ones. */
+  public RequestOptions withMissingIsEmpty(boolean missingIsEmpty) {
+    return with(next -> next.missingIsEmpty = missingIsEmpty);
+  }
+
+  /**
    * The listener gets the version that a successful request saw or made. A blocking call runs it on
-   * the calling thread. An asynchronous call runs it before its future completes.
+   * the calling thread. An asynchronous call runs it before its future completes. A view, a
+   * countEach and a transaction have no one version, and do not run it.
    */
   public RequestOptions withVersionListener(LongConsumer listener) {
     return with(next -> next.versionListener = Objects.requireNonNull(listener));
+  }
+
+  /** Sets those options for which the request has a field, but not its id and age. */
+  <B extends Message.Builder> B applyTo(B request) {
+    if (settings.allowStale) {
+      Messages.setIfKnown(request, "allow_stale", true);
+    }
+    if (settings.missingIsEmpty) {
+      Messages.setIfKnown(request, "missing_is_empty", true);
+    }
+    if (settings.ifVersion != null) {
+      Messages.setIfKnown(request, "if_version", settings.ifVersion);
+    }
+    if (settings.create != null) {
+      Messages.setIfKnown(request, "create", settings.create);
+    }
+    return request;
   }
 
   /** Tells the listener, unless the version is 0. */
@@ -88,6 +122,15 @@ public final class RequestOptions {
         && (!isWrite || settings.versionListener == NO_LISTENER);
   }
 
+  /** Whether nothing is set but a version and a create. */
+  boolean fitsBatchOfTransaction() {
+    return settings.timeout == null
+        && settings.requestId.isEmpty()
+        && !settings.allowStale
+        && !settings.missingIsEmpty
+        && settings.versionListener == NO_LISTENER;
+  }
+
   /** For the parts of a long read, which are batches, but must act as the short read does. */
   RequestOptions forParts() {
     RequestOptions parts = DEFAULT.withAllowStale(settings.allowStale);
@@ -101,6 +144,8 @@ public final class RequestOptions {
     next.requestId = settings.requestId;
     next.requestAge = settings.requestAge;
     next.allowStale = settings.allowStale;
+    next.missingIsEmpty = settings.missingIsEmpty;
+    next.create = settings.create;
     next.versionListener = settings.versionListener;
     change.accept(next);
     return new RequestOptions(next);

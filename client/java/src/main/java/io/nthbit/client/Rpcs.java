@@ -10,6 +10,7 @@ import io.grpc.MethodDescriptor;
 import io.nthbit.v1.BitmapServiceGrpc;
 import io.nthbit.v1.Operation;
 import io.nthbit.v1.OperationResult;
+import java.util.List;
 import java.util.Map;
 
 /** What the proto says about each type of request. */
@@ -44,7 +45,12 @@ final class Rpcs {
     return field == null ? null : (Message) result.getField(field);
   }
 
-  /** Not for a Batch or a Combine, whose content decides. */
+  /** As {@link #reply}, for a list that should have one result. Null if it has not. */
+  static Message onlyReply(List<OperationResult> results) {
+    return results.size() == 1 ? reply(results.get(0)) : null;
+  }
+
+  /** Not for a Batch, a Transact or a Combine, whose content decides. */
   static boolean isWrite(MessageOrBuilder request) {
     return request.getDescriptorForType().findFieldByName("request_id") != null;
   }

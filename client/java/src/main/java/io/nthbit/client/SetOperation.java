@@ -1,6 +1,6 @@
 package io.nthbit.client;
 
-/** How a combine joins its sources. Shorter ones are extended with zeros. */
+/** How sources or operands are joined. Shorter ones are extended with zeros. */
 public enum SetOperation {
   AND(io.nthbit.v1.SetOperation.SET_OPERATION_AND),
   OR(io.nthbit.v1.SetOperation.SET_OPERATION_OR),

@@ -1,5 +1,7 @@
 package io.nthbit.client;
 
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
+
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.Objects;
@@ -10,6 +12,8 @@ final class Values {
   static final int MAX_VALUES = 262_144;
 
   static final int MAX_NAME_BYTES = 256;
+
+  private static final int MAX_OPERATIONS = 16_384;
 
   private Values() {}
 
@@ -39,6 +43,24 @@ final class Values {
       throw new IllegalArgumentException(what + " is " + duration + ", but must not be negative");
     }
     return duration;
+  }
+
+  /** On the wire 0 means never, so zero is refused, and a part of a millisecond rounds up. */
+  static long ttlMillis(Duration ttl) {
+    if (ttl.isNegative() || ttl.isZero()) {
+      throw new IllegalArgumentException("ttl is " + ttl + ", but must be positive");
+    }
+    long whole = MILLISECONDS.convert(ttl); // Saturates.
+    return ttl.getNano() % 1_000_000 == 0 || whole == Long.MAX_VALUE ? whole : whole + 1;
+  }
+
+  /** Far past the limits a request would not fit a message, and gRPC would end its whole stream. */
+  static void checkLimits(String what, long values, long operations) {
+    if (values > MAX_VALUES || operations > MAX_OPERATIONS) {
+      throw NthbitException.limitExceeded(
+          "the %s has %s values in %s operations, but the limits are %s and %s"
+              .formatted(what, values, operations, MAX_VALUES, MAX_OPERATIONS));
+    }
   }
 
   /** UTF-8 would turn every lone surrogate into "?", and so give two names one bitmap. */

@@ -17,10 +17,12 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import java.util.BitSet;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -221,6 +223,39 @@ class ClientTest {
     assertEquals(bitmap.info().version(), version.get());
     bitmap.deleteAsync().join();
     assertEquals("BITMAP_NOT_FOUND", Manual.failure(bitmap.getAsync(2)).reason());
+  }
+
+  @Test
+  void aViewGivesWhatItsStoredResultGives() {
+    bitmap.setMany(new Random(1).longs(1_000, 0, SIZE).toArray());
+    ExpressionView view = client.view(bitmap.expression().xor(Expression.range(100, 40_000)));
+    Bitmap stored = client.bitmap(bitmap.name() + " stored");
+    long ones =
+        client.combineAsync(view.expression(), stored.name(), RequestOptions.DEFAULT).join();
+    assertEquals(ones, view.countAsync().join());
+    assertEquals(stored.selectZero(500), view.selectZeroAsync(500).join());
+    assertArrayEquals(stored.rankMany(7, 50_000), view.rankManyAsync(7, 50_000).join());
+    ScanQuery descending = ScanQuery.ones().descending().skip(3);
+    assertArrayEquals(stored.scanAll(descending).toArray(), view.scanAll(descending).toArray());
+    QueryResult result = view.runAsync(new Batch().count(Range.all())).join();
+    assertEquals(List.of(ones, (long) SIZE), List.of(result.count(0), result.expressionSize()));
+
+    long[] positions = new Random(2).longs(300_000, 0, SIZE).toArray();
+    assertArrayEquals(stored.getMany(positions), view.getMany(positions));
+    assertArrayEquals(stored.rankZerosMany(positions), view.rankZerosMany(positions));
+    positions[262_150] = SIZE;
+    String message =
+        assertThrows(NthbitException.class, () -> view.rankMany(positions)).getMessage();
+    assertTrue(message.matches(".*from value 262144: .*\\[6] is 600000.*"), message);
+  }
+
+  @Test
+  void anInfoHasItsExpiryAsAnInstant() {
+    BitmapInfo expiring = bitmap.expire(Duration.ofDays(30));
+    assertEquals(Optional.of(Instant.ofEpochMilli(expiring.expireTimeMs())), expiring.expireTime());
+    BitmapInfo kept = bitmap.neverExpire();
+    assertEquals(Optional.empty(), kept.expireTime());
+    assertEquals(new BitmapInfo(bitmap.name(), SIZE, 0, kept.version(), kept.memoryBytes()), kept);
   }
 
   @Test

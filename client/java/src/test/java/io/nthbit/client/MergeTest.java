@@ -60,6 +60,10 @@ class MergeTest {
         .toList();
   }
 
+  private Bitmap creating(long size) {
+    return bitmap.with(RequestOptions.DEFAULT.withCreate(CreateIfMissing.size(size)));
+  }
+
   private Request<MultiplexBatchesRequest> nextMessage() throws InterruptedException {
     return server.next(MultiplexBatchesRequest.class);
   }
@@ -87,6 +91,27 @@ class MergeTest {
     alone.call().end(Status.OUT_OF_RANGE, "POSITION_OUT_OF_RANGE");
     assertEquals("POSITION_OUT_OF_RANGE", failure(bad).reason());
     assertFalse(other.isDone());
+  }
+
+  @Test
+  void writesShareABatchIfTheyCreateTheSameAndOneThatGoesAloneStillCreates()
+      throws InterruptedException {
+    var stream = fillStream().call();
+    creating(10).flipAsync(99);
+    creating(20).flipAsync(1);
+    bitmap.flipAsync(2);
+    creating(10).flipAsync(3);
+    creating(10).getAsync(4);
+    stream.reply(started(1));
+    var message = nextMessage();
+    assertEquals(List.of(List.of(99L, 3L), List.of(1L), List.of(2L), List.of()), flips(message));
+    assertEquals(
+        List.of(10L, 20L, -1L, -1L),
+        message.message().getBatchesList().stream()
+            .map(batch -> batch.hasCreate() ? batch.getCreate().getSize() : -1)
+            .toList());
+    stream.reply(answer(2, BATCH_OF_ONE.toBuilder().addSkipped(0).build()));
+    assertEquals(10, server.next(FlipRequest.class).message().getCreate().getSize());
   }
 
   @Test

@@ -3,10 +3,12 @@ package io.nthbit.tools;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 
+import com.google.gson.FieldNamingPolicy;
 import com.google.gson.Gson;
 import com.google.gson.GsonBuilder;
 import com.google.gson.JsonObject;
 import com.google.gson.LongSerializationPolicy;
+import com.google.gson.stream.JsonReader;
 import io.grpc.Status;
 import io.grpc.TlsChannelCredentials;
 import io.nthbit.client.BatchResult;
@@ -14,14 +16,19 @@ import io.nthbit.client.BatchStream;
 import io.nthbit.client.Bitmap;
 import io.nthbit.client.BitmapExport;
 import io.nthbit.client.Chunk;
+import io.nthbit.client.Expression;
 import io.nthbit.client.NthbitClient;
 import io.nthbit.client.NthbitException;
+import io.nthbit.client.OperationResults;
+import io.nthbit.client.QueryResult;
+import io.nthbit.client.ReadableBitmap;
 import io.nthbit.client.SetOperation;
 import java.io.BufferedReader;
 import java.io.File;
 import java.io.IOException;
 import java.io.InputStreamReader;
 import java.io.PrintStream;
+import java.io.StringReader;
 import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -33,6 +40,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.Executor;
 import java.util.function.Supplier;
+import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 
 /** The driver that tests/conformance/README.md describes. */
@@ -43,13 +51,17 @@ final class Driver {
     Gson gson =
         new GsonBuilder()
             .serializeNulls()
+            .setFieldNamingPolicy(FieldNamingPolicy.LOWER_CASE_WITH_UNDERSCORES)
             .setLongSerializationPolicy(LongSerializationPolicy.STRING)
             .create();
     Driver driver = new Driver();
     BufferedReader in = new BufferedReader(new InputStreamReader(System.in, UTF_8));
     PrintStream out = new PrintStream(System.out, true, UTF_8);
     for (String line = in.readLine(); line != null; line = in.readLine()) {
-      Command command = new Command(gson.fromJson(line, JsonObject.class));
+      JsonReader reader = new JsonReader(new StringReader(line));
+      reader.setNestingLimit(
+          Integer.MAX_VALUE); // An expression that is too deep is for the client to refuse.
+      Command command = new Command(gson.fromJson(reader, JsonObject.class));
       out.println(gson.toJson(outcome(() -> driver.run(command))));
     }
     driver.disconnect();
@@ -71,19 +83,22 @@ final class Driver {
     return switch (c.text("op")) {
       case "connect" -> connect(c);
       case "list" -> client.list(c.text("prefix"), c.options()).toList();
-      case "combine" ->
-          client.combine(
-              c.choice(SetOperation.class, "operation"),
-              c.texts("sources"),
-              c.text("destination"),
-              c.options());
+      case "combine" -> combine(c);
+      case "count_each" -> client.countEach(c.countEach(), c.options());
+      case "transact" -> transact(c);
       case "concurrent" -> concurrent(c);
       case "stream" -> stream(c);
-      default -> run(client.bitmap(c.text("name")).with(c.options()), c);
+      default -> run(handle(c).with(c.options()), c);
     };
   }
 
-  private static Object run(Bitmap bitmap, Command c) {
+  private ReadableBitmap handle(Command c) {
+    return c.has("expression")
+        ? client.view(c.part("expression").expression())
+        : client.bitmap(c.text("name"));
+  }
+
+  private static Object run(ReadableBitmap bitmap, Command c) {
     Object result = c.call(bitmap);
     if (result instanceof CompletableFuture<?> future) {
       result = awaitOrCancel(future, c.number("cancel_ms"));
@@ -93,6 +108,9 @@ final class Driver {
     }
     if (result instanceof BatchResult batch) {
       return results(c, batch);
+    }
+    if (result instanceof QueryResult query) {
+      return Map.of("size", query.expressionSize(), "results", results(c, query));
     }
     return result instanceof BitmapExport export ? contents(export) : result;
   }
@@ -109,7 +127,7 @@ final class Driver {
   }
 
   /** Asks for each result in the type that the operation's method of Bitmap returns. */
-  private static List<Object> results(Command batch, BatchResult result) {
+  private static List<Object> results(Command batch, OperationResults result) {
     List<Command> operations = batch.commands("operations");
     List<Object> results = new ArrayList<>();
     for (int i = 0; i < result.size(); i++) {
@@ -135,6 +153,28 @@ final class Driver {
       }
       return Map.of("bitmap", export.info(), "chunks", chunks);
     }
+  }
+
+  private long combine(Command c) {
+    String destination = c.text("destination");
+    if (c.has("expression")) {
+      Expression expression = c.part("expression").expression();
+      return c.ttl().isPresent()
+          ? client.combine(expression, destination, c.ttl().get(), c.options())
+          : client.combine(expression, destination, c.options());
+    }
+    SetOperation operation = c.choice(SetOperation.class, "operation");
+    return c.ttl().isPresent()
+        ? client.combine(operation, c.texts("sources"), destination, c.ttl().get(), c.options())
+        : client.combine(operation, c.texts("sources"), destination, c.options());
+  }
+
+  private Object transact(Command c) {
+    List<Command> batches = c.commands("batches");
+    List<BatchResult> results = client.transact(c.transaction(), c.options());
+    return IntStream.range(0, results.size())
+        .mapToObj(i -> results(batches.get(i), results.get(i)))
+        .toList();
   }
 
   private Object concurrent(Command c) {
