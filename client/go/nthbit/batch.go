@@ -51,8 +51,12 @@ type Result struct {
 }
 
 func batchResultOf(reply *pb.BatchResponse) BatchResult {
-	results := make([]Result, len(reply.GetResults()))
-	for i, result := range reply.GetResults() {
+	return BatchResult{resultsOf(reply.GetResults()), reply.GetVersion()}
+}
+
+func resultsOf(replies []*pb.OperationResult) []Result {
+	results := make([]Result, len(replies))
+	for i, result := range replies {
 		switch r := chosen(result).(type) {
 		case interface{ GetValues() []bool }:
 			results[i].Bits = r.GetValues()
@@ -70,5 +74,5 @@ func batchResultOf(reply *pb.BatchResponse) BatchResult {
 			results[i].Count = r.Changed
 		}
 	}
-	return BatchResult{results, reply.GetVersion()}
+	return results
 }

@@ -134,7 +134,7 @@ func (c *Client) Close() error {
 }
 
 // Bitmap returns a handle for a name, which need not have a bitmap yet.
-func (c *Client) Bitmap(name string) *Bitmap { return &Bitmap{client: c, name: name} }
+func (c *Client) Bitmap(name string) *Bitmap { return &Bitmap{reader{client: c, name: name}} }
 
 // List yields the bitmaps whose names start with prefix, in byte order. It fetches them page by
 // page, and ends after an error.
@@ -157,26 +157,4 @@ func (c *Client) List(ctx context.Context, prefix string, opts ...Option) iter.S
 			}
 		}
 	}
-}
-
-// A SetOperation is how [Client.Combine] joins its sources.
-type SetOperation int32
-
-// The set operations. AndNot is the first source less all the others.
-const (
-	And    = SetOperation(pb.SetOperation_SET_OPERATION_AND)
-	Or     = SetOperation(pb.SetOperation_SET_OPERATION_OR)
-	Xor    = SetOperation(pb.SetOperation_SET_OPERATION_XOR)
-	AndNot = SetOperation(pb.SetOperation_SET_OPERATION_AND_NOT)
-)
-
-// Combine joins bitmaps as they are at one instant, and returns the ones of the result. That
-// creates or replaces destination, unless it is empty.
-func (c *Client) Combine(
-	ctx context.Context, op SetOperation, sources []string, destination string, opts ...Option,
-) (uint64, error) {
-	request := &pb.CombineRequest{
-		Operation: pb.SetOperation(op), Sources: sources, Destination: destination}
-	reply, err := call[pb.CombineResponse](ctx, c, request, opts)
-	return reply.GetOnes(), err
 }

@@ -34,6 +34,8 @@ var (
 	ErrNotEnoughZeros     error = kind(codes.FailedPrecondition, "NOT_ENOUGH_ZEROS")
 	ErrWouldDropOnes      error = kind(codes.FailedPrecondition, "WOULD_DROP_ONES")
 	ErrRequestIDExpired   error = kind(codes.FailedPrecondition, "REQUEST_ID_EXPIRED")
+	ErrCrossShard         error = kind(codes.FailedPrecondition, "CROSS_SHARD")
+	ErrUpgradePending     error = kind(codes.FailedPrecondition, "UPGRADE_PENDING")
 	ErrVersionMismatch    error = kind(codes.Aborted, "VERSION_MISMATCH")
 	ErrMemoryFull         error = kind(codes.ResourceExhausted, "MEMORY_FULL")
 	ErrJournalFull        error = kind(codes.ResourceExhausted, "JOURNAL_FULL")
@@ -87,6 +89,12 @@ func failure(like error, format string, args ...any) *Error {
 	err.Message = fmt.Sprintf(format, args...)
 	return &err
 }
+
+func malformed(format string, args ...any) *Error {
+	return failure(ErrMalformedRequest, format, args...)
+}
+
+var errUnfitReply = failure(ErrUnavailable, "the server's reply does not fit the request")
 
 func fromRPC(err error, trailer metadata.MD) *Error {
 	s := status.Convert(err)

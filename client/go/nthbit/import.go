@@ -20,7 +20,7 @@ type ImportOptions struct {
 }
 
 // Import makes the bitmap from the ones of chunks, which may come in any order. If chunks yields an
-// error, Import returns it, and nothing changes.
+// error, Import returns it, and nothing changes. It takes [TTL].
 //
 // A retry ranges over chunks again. If they then differ, as from a reader that has been consumed,
 // Import fails with [ErrUnavailable] rather than lose ones.
@@ -118,7 +118,7 @@ func (u *upload) messages(yield func(*pb.Chunk, error) bool) {
 	u.hash.Reset()
 	for chunk, err := range u.chunks {
 		if err == nil && chunk == nil {
-			err = failure(ErrMalformedRequest, "a chunk is nil")
+			err = malformed("a chunk is nil")
 		}
 		if err != nil {
 			yield(nil, err)

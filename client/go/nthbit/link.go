@@ -247,7 +247,8 @@ func (m *merger) retry(b *mergedBatch, conn int64, err *Error) {
 	m.mu.Unlock()
 	// The link's sender may still be reading the first request.
 	again := &pb.BatchRequest{Name: b.request.Name, Operations: b.request.Operations,
-		AllowStale: b.request.AllowStale, RequestId: b.request.RequestId, Merged: b.request.Merged}
+		Create: b.request.Create, AllowStale: b.request.AllowStale, RequestId: b.request.RequestId,
+		Merged: b.request.Merged}
 	request := &request{message: again, isWrite: b.ask.writes, sentAt: b.sentAt}
 	reply := new(pb.BatchResponse)
 	var retries retrier

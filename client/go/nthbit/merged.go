@@ -14,9 +14,10 @@ import (
 
 // A question is what the calls of one merged batch have in common.
 type question struct {
-	name  string
-	ask   *asking
-	stale bool
+	name   string
+	ask    *asking
+	stale  bool
+	create creation
 }
 
 // An asking is a kind of call that can be merged.
@@ -114,7 +115,7 @@ func (b *mergedBatch) seal(now time.Time) *pb.BatchRequest {
 	}
 	b.ask, b.sentAt = q.ask, now
 	b.request = &pb.BatchRequest{Name: q.name, Operations: []*pb.Operation{q.ask.operation(values)},
-		AllowStale: q.stale, Merged: len(values) > 1}
+		Create: q.create.message(), AllowStale: q.stale, Merged: len(values) > 1}
 	if q.ask.writes {
 		b.request.RequestId = rand.Text()
 	}
@@ -131,8 +132,6 @@ func (b *mergedBatch) answerAll(a answer) {
 		call.answer <- a
 	}
 }
-
-var errUnfitReply = failure(ErrUnavailable, "the server's reply does not fit the request")
 
 func (b *mergedBatch) succeed(reply *pb.BatchResponse) {
 	var bits []bool

@@ -38,22 +38,37 @@ var spareCalls = sync.Pool{New: func() any {
 	return &mergedCall{timer: time.NewTimer(time.Hour), answer: make(chan answer, 1)}
 }}
 
+// questionOf reports whether a call can be merged. One with a bad option cannot, and so gets its
+// error when it is made alone.
+func (r *reader) questionOf(ask *asking, o options) (_ question, ok bool) {
+	create, err := o.creation()
+	switch {
+	case r.expression != nil, len(r.name) > maxNameBytes, !utf8.ValidString(r.name),
+		o.ifVersion != nil, o.hasRequestID(), o.missingIsEmpty, ask.writes && o.version != nil,
+		err != nil, create != creation{} && !(create.wanted && ask.writes):
+		return question{}, false
+	}
+	return question{r.name, ask, o.allowStale && !ask.writes, create}, true
+}
+
 // merge makes a call of one value together with others, or answers that it must be made alone.
-func (b *Bitmap) merge(ctx context.Context, ask *asking, value uint64, opts []Option, now time.Time) answer {
+func (r *reader) merge(
+	ctx context.Context, ask *asking, value uint64, opts []Option, now time.Time,
+) answer {
 	var o options
 	if len(opts) > 0 {
 		o = optionsOf(opts)
 	}
-	m := b.client.merger
-	if m == nil || o.ifVersion != nil || o.requestID != "" || o.requestAge != 0 ||
-		ask.writes && o.version != nil || len(b.name) > maxNameBytes || !utf8.ValidString(b.name) {
+	m := r.client.merger
+	q, ok := r.questionOf(ask, o)
+	if m == nil || !ok {
 		return answer{alone: true}
 	}
 	if ctx.Err() != nil {
 		return answer{err: fromContext(ctx)}
 	}
 	call := spareCalls.Get().(*mergedCall)
-	call.question, call.value = question{b.name, ask, o.allowStale && !ask.writes}, value
+	call.question, call.value = q, value
 	a := m.await(ctx, call, now)
 	if o.version != nil && a.err == nil && !a.alone {
 		*o.version = a.version
@@ -63,16 +78,16 @@ func (b *Bitmap) merge(ctx context.Context, ask *asking, value uint64, opts []Op
 
 // mergeOr makes a call of one value, with `alone` if it cannot be merged.
 func mergeOr[T bool | uint64](
-	ctx context.Context, b *Bitmap, ask *asking, value uint64, opts []Option,
+	ctx context.Context, r *reader, ask *asking, value uint64, opts []Option,
 	alone func(context.Context) (T, error),
 ) (result T, _ error) {
 	start := time.Now()
-	a := b.merge(ctx, ask, value, opts, start)
+	a := r.merge(ctx, ask, value, opts, start)
 	if a.alone {
 		if _, ok := ctx.Deadline(); ok {
 			return alone(ctx)
 		}
-		ctx, cancel := context.WithDeadline(ctx, start.Add(b.client.timeout))
+		ctx, cancel := context.WithDeadline(ctx, start.Add(r.client.timeout))
 		defer cancel()
 		return alone(ctx)
 	}

@@ -1,6 +1,6 @@
 package nthbit
 
-// This file has the operations on a range: each one's query, and its methods of Batch and Bitmap.
+// This file has the operations on a range: each one's query, and its methods.
 
 import (
 	"context"
@@ -42,21 +42,21 @@ func (b *Batch) Count(r Range) *Batch { return b.add(r.count(false)) }
 func (b *Batch) CountZeros(r Range) *Batch { return b.add(r.count(true)) }
 
 // Count returns the number of ones in a range.
-func (b *Bitmap) Count(ctx context.Context, r Range, opts ...Option) (uint64, error) {
-	return b.count(ctx, r, false, opts)
+func (r *reader) Count(ctx context.Context, in Range, opts ...Option) (uint64, error) {
+	return r.count(ctx, in, false, opts)
 }
 
 // CountZeros returns the number of zeros in a range.
-func (b *Bitmap) CountZeros(ctx context.Context, r Range, opts ...Option) (uint64, error) {
-	return b.count(ctx, r, true, opts)
+func (r *reader) CountZeros(ctx context.Context, in Range, opts ...Option) (uint64, error) {
+	return r.count(ctx, in, true, opts)
 }
 
-func (b *Bitmap) count(ctx context.Context, r Range, zeros bool, opts []Option) (uint64, error) {
+func (r *reader) count(ctx context.Context, in Range, zeros bool, opts []Option) (uint64, error) {
 	alone := func(ctx context.Context) (uint64, error) {
-		reply, err := callOn[pb.CountResponse](ctx, b, r.count(zeros), opts)
+		reply, err := read[pb.CountResponse](ctx, r, in.count(zeros), opts)
 		return reply.GetCount(), err
 	}
-	return mergeOr(ctx, b, countAsking(r.count(zeros)), 0, opts, alone)
+	return mergeOr(ctx, r, countAsking(in.count(zeros)), 0, opts, alone)
 }
 
 // A FillMode is what Fill does to each bit.
@@ -100,16 +100,16 @@ func (q ScanQuery) request() *pb.ScanRequest {
 func (b *Batch) Scan(query ScanQuery) *Batch { return b.add(query.request()) }
 
 // Scan returns one page of positions, and whether the range holds more after them.
-func (b *Bitmap) Scan(
+func (r *reader) Scan(
 	ctx context.Context, query ScanQuery, opts ...Option,
 ) (positions []uint64, more bool, err error) {
-	reply, err := callOn[pb.ScanResponse](ctx, b, query.request(), opts)
+	reply, err := read[pb.ScanResponse](ctx, r, query.request(), opts)
 	return reply.GetPositions(), reply.GetMore(), err
 }
 
 // ScanAll yields all that the query finds, and ends after an error. It fetches pages, which may see
 // different versions.
-func (b *Bitmap) ScanAll(
+func (r *reader) ScanAll(
 	ctx context.Context, query ScanQuery, opts ...Option,
 ) iter.Seq2[uint64, error] {
 	return func(yield func(uint64, error) bool) {
@@ -119,7 +119,7 @@ func (b *Bitmap) ScanAll(
 			if page.Limit = size; query.Limit > 0 {
 				page.Limit = min(size, left)
 			}
-			positions, more, err := b.Scan(ctx, page, opts...)
+			positions, more, err := r.Scan(ctx, page, opts...)
 			if err != nil {
 				yield(0, err)
 				return
@@ -163,8 +163,8 @@ func (q SampleQuery) request() *pb.SampleRequest {
 func (b *Batch) Sample(query SampleQuery) *Batch { return b.add(query.request()) }
 
 // Sample returns the positions that the query draws.
-func (b *Bitmap) Sample(ctx context.Context, query SampleQuery, opts ...Option) ([]uint64, error) {
-	reply, err := callOn[pb.SampleResponse](ctx, b, query.request(), opts)
+func (r *reader) Sample(ctx context.Context, query SampleQuery, opts ...Option) ([]uint64, error) {
+	reply, err := read[pb.SampleResponse](ctx, r, query.request(), opts)
 	return reply.GetPositions(), err
 }
 
@@ -175,28 +175,40 @@ type ClaimQuery struct {
 	Random bool // Take a uniform sample of the zeros, in place of the lowest.
 }
 
-func (q ClaimQuery) request() *pb.ClaimRequest {
-	return &pb.ClaimRequest{
-		Count: q.Count, Begin: q.Range.begin, End: q.Range.optionalEnd(), Random: q.Random}
+func (q ClaimQuery) request(contiguous bool) *pb.ClaimRequest {
+	return &pb.ClaimRequest{Count: q.Count, Begin: q.Range.begin, End: q.Range.optionalEnd(),
+		Random: q.Random, Contiguous: contiguous}
 }
 
 // Claim adds an operation whose result has Positions.
-func (b *Batch) Claim(query ClaimQuery) *Batch { return b.add(query.request()) }
+func (b *Batch) Claim(query ClaimQuery) *Batch { return b.add(query.request(false)) }
+
+// ClaimContiguous adds an operation whose result has Positions.
+func (b *Batch) ClaimContiguous(query ClaimQuery) *Batch { return b.add(query.request(true)) }
 
 // Claim returns the positions that the query has set.
 func (b *Bitmap) Claim(ctx context.Context, query ClaimQuery, opts ...Option) ([]uint64, error) {
-	alone := func(ctx context.Context) ([]uint64, error) {
-		reply, err := callOn[pb.ClaimResponse](ctx, b, query.request(), opts)
-		return reply.GetPositions(), err
-	}
 	if query != (ClaimQuery{Count: 1}) {
-		return alone(ctx)
+		return b.claim(ctx, query.request(false), opts)
 	}
-	position, err := mergeOr(ctx, b, askClaim, 0, opts, func(ctx context.Context) (uint64, error) {
-		return only(alone(ctx))
-	})
+	alone := func(ctx context.Context) (uint64, error) {
+		return only(b.claim(ctx, query.request(false), opts))
+	}
+	position, err := mergeOr(ctx, &b.reader, askClaim, 0, opts, alone)
 	if err != nil {
 		return nil, err
 	}
 	return []uint64{position}, nil
+}
+
+// ClaimContiguous is Claim of the lowest zeros that are adjacent. The query must not be Random.
+func (b *Bitmap) ClaimContiguous(
+	ctx context.Context, query ClaimQuery, opts ...Option,
+) ([]uint64, error) {
+	return b.claim(ctx, query.request(true), opts)
+}
+
+func (b *Bitmap) claim(ctx context.Context, request *pb.ClaimRequest, opts []Option) ([]uint64, error) {
+	reply, err := callOn[pb.ClaimResponse](ctx, b, request, opts)
+	return reply.GetPositions(), err
 }

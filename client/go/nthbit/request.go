@@ -17,41 +17,6 @@ const (
 	maxMessageBytes = 4<<20 - 64 // The margin is for the age.
 )
 
-// An Option changes one call.
-type Option func(*options)
-
-type options struct {
-	ifVersion  *uint64
-	requestID  string
-	requestAge time.Duration
-	allowStale bool
-	version    *uint64
-}
-
-// IfVersion applies a write or a batch only at that version. 0 means only if there is no bitmap.
-func IfVersion(version uint64) Option { return func(o *options) { o.ifVersion = &version } }
-
-// RequestID is for a write that you may repeat yourself. The age is 0 on the first attempt, and
-// later the time since then.
-func RequestID(id string, age time.Duration) Option {
-	return func(o *options) { o.requestID, o.requestAge = id, age }
-}
-
-// AllowStale lets a replica answer a read with an older version.
-func AllowStale() Option { return func(o *options) { o.allowStale = true } }
-
-// Version stores the version that a successful call saw or made. For a call in parts or pages,
-// that is the last one's.
-func Version(version *uint64) Option { return func(o *options) { o.version = version } }
-
-func optionsOf(opts []Option) options {
-	var o options
-	for _, apply := range opts {
-		apply(&o)
-	}
-	return o
-}
-
 // A request is a message with its options, over all its attempts.
 type request struct {
 	message      proto.Message
@@ -64,13 +29,10 @@ type request struct {
 // newRequest puts the options into message, with a new request id if it needs one.
 func newRequest(message proto.Message, opts []Option) (*request, error) {
 	o := optionsOf(opts)
+	if err := o.putInto(message); err != nil {
+		return nil, err
+	}
 	r := &request{message: message, isWrite: isWrite(message), version: o.version}
-	if o.allowStale {
-		setField(message, "allow_stale", true)
-	}
-	if o.ifVersion != nil && !setField(message, "if_version", *o.ifVersion) {
-		return nil, errIfVersionOnRead()
-	}
 	if r.isWrite {
 		if o.requestID == "" {
 			o.requestID = rand.Text()
@@ -83,15 +45,16 @@ func newRequest(message proto.Message, opts []Option) (*request, error) {
 	return r, checkSendable(message)
 }
 
-func errIfVersionOnRead() error {
-	return failure(ErrMalformedRequest, "IfVersion is only for a write or a batch")
-}
-
 // checkSendable finds what gRPC would refuse without a reason, and by ending a whole stream.
 func checkSendable(message proto.Message) error {
 	if size := proto.Size(message); size > maxMessageBytes {
 		return failure(ErrLimitExceeded, "the request has %d bytes, but a message holds 4 MiB", size)
 	}
+	return checkText(message)
+}
+
+// checkText looks only at the message's own fields.
+func checkText(message proto.Message) error {
 	for field, value := range message.ProtoReflect().Range {
 		if field.Kind() != protoreflect.StringKind {
 			continue
@@ -101,7 +64,7 @@ func checkSendable(message proto.Message) error {
 			valid = utf8.ValidString(value.List().Get(i).String())
 		}
 		if !valid {
-			return failure(ErrMalformedRequest, "%s is not UTF-8", field.Name())
+			return malformed("%s is not UTF-8", field.Name())
 		}
 	}
 	return nil
@@ -119,9 +82,11 @@ func setField(message proto.Message, name protoreflect.Name, value any) bool {
 func isWrite(message proto.Message) bool {
 	switch m := message.(type) {
 	case *pb.BatchRequest:
-		return slices.ContainsFunc(m.Operations, func(op *pb.Operation) bool {
+		return m.Create != nil || slices.ContainsFunc(m.Operations, func(op *pb.Operation) bool {
 			return isWrite(chosen(op))
 		})
+	case *pb.TransactRequest:
+		return slices.ContainsFunc(m.Batches, func(b *pb.BatchRequest) bool { return isWrite(b) })
 	case *pb.CombineRequest:
 		return m.Destination != ""
 	}

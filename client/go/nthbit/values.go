@@ -19,6 +19,10 @@ func rankZerosOf(v []uint64) proto.Message  { return &pb.RankRequest{Positions: 
 func selectOf(v []uint64) proto.Message     { return &pb.SelectRequest{Indexes: v} }
 func selectZeroOf(v []uint64) proto.Message { return &pb.SelectRequest{Indexes: v, Zeros: true} }
 
+func bitsOf(r Result) []bool        { return r.Bits }
+func ranksOf(r Result) []uint64     { return r.Ranks }
+func positionsOf(r Result) []uint64 { return r.Positions }
+
 // Flip adds an operation whose result has Bits.
 func (b *Batch) Flip(positions ...uint64) *Batch { return b.add(flipOf(slices.Clone(positions))) }
 
@@ -49,11 +53,11 @@ func (b *Batch) SelectZero(indexes ...uint64) *Batch {
 
 // one makes a call of one value: merged with others, or else through `many`.
 func one[T bool | uint64](
-	ctx context.Context, b *Bitmap, ask *asking, value uint64, opts []Option,
-	many func(*Bitmap, context.Context, []uint64, ...Option) ([]T, error),
+	ctx context.Context, r *reader, ask *asking, value uint64, opts []Option,
+	many func(context.Context, []uint64, ...Option) ([]T, error),
 ) (T, error) {
-	return mergeOr(ctx, b, ask, value, opts, func(ctx context.Context) (T, error) {
-		return only(many(b, ctx, []uint64{value}, opts...))
+	return mergeOr(ctx, r, ask, value, opts, func(ctx context.Context) (T, error) {
+		return only(many(ctx, []uint64{value}, opts...))
 	})
 }
 
@@ -66,42 +70,42 @@ func only[T any](values []T, err error) (value T, _ error) {
 
 // Flip inverts a bit, and returns it as it is after.
 func (b *Bitmap) Flip(ctx context.Context, position uint64, opts ...Option) (bool, error) {
-	return one(ctx, b, askFlip, position, opts, (*Bitmap).FlipMany)
+	return one(ctx, &b.reader, askFlip, position, opts, b.FlipMany)
 }
 
 // Set makes a bit one, and returns it as it was before.
 func (b *Bitmap) Set(ctx context.Context, position uint64, opts ...Option) (bool, error) {
-	return one(ctx, b, askSet, position, opts, (*Bitmap).SetMany)
+	return one(ctx, &b.reader, askSet, position, opts, b.SetMany)
 }
 
 // Clear makes a bit zero, and returns it as it was before.
 func (b *Bitmap) Clear(ctx context.Context, position uint64, opts ...Option) (bool, error) {
-	return one(ctx, b, askClear, position, opts, (*Bitmap).ClearMany)
+	return one(ctx, &b.reader, askClear, position, opts, b.ClearMany)
 }
 
 // Get returns a bit.
-func (b *Bitmap) Get(ctx context.Context, position uint64, opts ...Option) (bool, error) {
-	return one(ctx, b, askGet, position, opts, (*Bitmap).GetMany)
+func (r *reader) Get(ctx context.Context, position uint64, opts ...Option) (bool, error) {
+	return one(ctx, r, askGet, position, opts, r.GetMany)
 }
 
 // Rank returns the number of ones from 0 to position, that position included.
-func (b *Bitmap) Rank(ctx context.Context, position uint64, opts ...Option) (uint64, error) {
-	return one(ctx, b, askRank, position, opts, (*Bitmap).RankMany)
+func (r *reader) Rank(ctx context.Context, position uint64, opts ...Option) (uint64, error) {
+	return one(ctx, r, askRank, position, opts, r.RankMany)
 }
 
 // RankZeros is Rank of the zeros.
-func (b *Bitmap) RankZeros(ctx context.Context, position uint64, opts ...Option) (uint64, error) {
-	return one(ctx, b, askRankZeros, position, opts, (*Bitmap).RankZerosMany)
+func (r *reader) RankZeros(ctx context.Context, position uint64, opts ...Option) (uint64, error) {
+	return one(ctx, r, askRankZeros, position, opts, r.RankZerosMany)
 }
 
 // Select returns the position of the one with that index, so that Rank(Select(k)) is k + 1.
-func (b *Bitmap) Select(ctx context.Context, index uint64, opts ...Option) (uint64, error) {
-	return one(ctx, b, askSelect, index, opts, (*Bitmap).SelectMany)
+func (r *reader) Select(ctx context.Context, index uint64, opts ...Option) (uint64, error) {
+	return one(ctx, r, askSelect, index, opts, r.SelectMany)
 }
 
 // SelectZero is Select of the zeros.
-func (b *Bitmap) SelectZero(ctx context.Context, index uint64, opts ...Option) (uint64, error) {
-	return one(ctx, b, askSelectZero, index, opts, (*Bitmap).SelectZeroMany)
+func (r *reader) SelectZero(ctx context.Context, index uint64, opts ...Option) (uint64, error) {
+	return one(ctx, r, askSelectZero, index, opts, r.SelectZeroMany)
 }
 
 // FlipMany is Flip of up to 262,144 positions, in order and atomically.
@@ -127,73 +131,95 @@ func (b *Bitmap) ClearMany(
 // FlipNonAtomic is FlipMany of any number of positions, as one request after another. With an
 // error, it returns the results of the requests that succeeded, which stay applied.
 func (b *Bitmap) FlipNonAtomic(ctx context.Context, positions []uint64) ([]bool, error) {
-	return writeInParts(ctx, b.FlipMany, positions)
+	return b.FlipNonAtomicWith(ctx, positions)
 }
 
 // SetNonAtomic is SetMany in parts, as [Bitmap.FlipNonAtomic].
 func (b *Bitmap) SetNonAtomic(ctx context.Context, positions []uint64) ([]bool, error) {
-	return writeInParts(ctx, b.SetMany, positions)
+	return b.SetNonAtomicWith(ctx, positions)
 }
 
 // ClearNonAtomic is ClearMany in parts, as [Bitmap.FlipNonAtomic].
 func (b *Bitmap) ClearNonAtomic(ctx context.Context, positions []uint64) ([]bool, error) {
-	return writeInParts(ctx, b.ClearMany, positions)
+	return b.ClearNonAtomicWith(ctx, positions)
 }
 
-// GetMany is Get of any number of positions. More than 262,144 are read in pipelined parts, which
-// may see different versions.
-func (b *Bitmap) GetMany(ctx context.Context, positions []uint64, opts ...Option) ([]bool, error) {
+// FlipNonAtomicWith is FlipNonAtomic with options for each part: [CreateIfMissing], [TTL] and
+// [Version].
+func (b *Bitmap) FlipNonAtomicWith(
+	ctx context.Context, positions []uint64, opts ...Option,
+) ([]bool, error) {
+	return writeInParts(ctx, b.FlipMany, positions, opts)
+}
+
+// SetNonAtomicWith is SetNonAtomic with options, as [Bitmap.FlipNonAtomicWith].
+func (b *Bitmap) SetNonAtomicWith(
+	ctx context.Context, positions []uint64, opts ...Option,
+) ([]bool, error) {
+	return writeInParts(ctx, b.SetMany, positions, opts)
+}
+
+// ClearNonAtomicWith is ClearNonAtomic with options, as [Bitmap.FlipNonAtomicWith].
+func (b *Bitmap) ClearNonAtomicWith(
+	ctx context.Context, positions []uint64, opts ...Option,
+) ([]bool, error) {
+	return writeInParts(ctx, b.ClearMany, positions, opts)
+}
+
+// GetMany is Get of any number of positions. More than 262,144 are read in parts, which may see
+// different versions.
+func (r *reader) GetMany(ctx context.Context, positions []uint64, opts ...Option) ([]bool, error) {
 	if len(positions) > maxValues {
-		return readInParts(ctx, b, getOf, positions, func(r Result) []bool { return r.Bits }, opts)
+		return readInParts(ctx, r, getOf, positions, bitsOf, opts)
 	}
-	reply, err := callOn[pb.GetResponse](ctx, b, getOf(positions), opts)
+	reply, err := read[pb.GetResponse](ctx, r, getOf(positions), opts)
 	return reply.GetValues(), err
 }
 
-// RankMany is Rank of many positions, as [Bitmap.GetMany].
-func (b *Bitmap) RankMany(
+// RankMany is Rank of many positions, as GetMany.
+func (r *reader) RankMany(
 	ctx context.Context, positions []uint64, opts ...Option,
 ) ([]uint64, error) {
-	return b.ranks(ctx, rankOf, positions, opts)
+	return r.ranks(ctx, rankOf, positions, opts)
 }
 
-// RankZerosMany is RankZeros of many positions, as [Bitmap.GetMany].
-func (b *Bitmap) RankZerosMany(
+// RankZerosMany is RankZeros of many positions, as GetMany.
+func (r *reader) RankZerosMany(
 	ctx context.Context, positions []uint64, opts ...Option,
 ) ([]uint64, error) {
-	return b.ranks(ctx, rankZerosOf, positions, opts)
+	return r.ranks(ctx, rankZerosOf, positions, opts)
 }
 
-// SelectMany is Select of many indexes, as [Bitmap.GetMany].
-func (b *Bitmap) SelectMany(
+// SelectMany is Select of many indexes, as GetMany.
+func (r *reader) SelectMany(
 	ctx context.Context, indexes []uint64, opts ...Option,
 ) ([]uint64, error) {
-	return b.selects(ctx, selectOf, indexes, opts)
+	return r.selects(ctx, selectOf, indexes, opts)
 }
 
-// SelectZeroMany is SelectZero of many indexes, as [Bitmap.GetMany].
-func (b *Bitmap) SelectZeroMany(
+// SelectZeroMany is SelectZero of many indexes, as GetMany.
+func (r *reader) SelectZeroMany(
 	ctx context.Context, indexes []uint64, opts ...Option,
 ) ([]uint64, error) {
-	return b.selects(ctx, selectZeroOf, indexes, opts)
+	return r.selects(ctx, selectZeroOf, indexes, opts)
 }
 
-func (b *Bitmap) ranks(
+func (r *reader) ranks(
 	ctx context.Context, of requestOf, v []uint64, o []Option,
 ) ([]uint64, error) {
 	if len(v) > maxValues {
-		return readInParts(ctx, b, of, v, func(r Result) []uint64 { return r.Ranks }, o)
+		return readInParts(ctx, r, of, v, ranksOf, o)
 	}
-	reply, err := callOn[pb.RankResponse](ctx, b, of(v), o)
+	reply, err := read[pb.RankResponse](ctx, r, of(v), o)
 	return reply.GetRanks(), err
 }
 
-func (b *Bitmap) selects(
+func (r *reader) selects(
 	ctx context.Context, of requestOf, v []uint64, o []Option,
 ) ([]uint64, error) {
 	if len(v) > maxValues {
-		return readInParts(ctx, b, of, v, func(r Result) []uint64 { return r.Positions }, o)
+		return readInParts(ctx, r, of, v, positionsOf, o)
 	}
-	reply, err := callOn[pb.SelectResponse](ctx, b, of(v), o)
+	reply, err := read[pb.SelectResponse](ctx, r, of(v), o)
 	return reply.GetPositions(), err
 }

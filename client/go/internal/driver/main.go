@@ -73,7 +73,8 @@ func stream(ctx context.Context, c command) (any, error) {
 	defer s.Close()
 	outcomes := []object{}
 	receive := func() {
-		outcomes = append(outcomes, outcome(c.Batches[len(outcomes)].results(s.Receive())))
+		reply, err := s.Receive()
+		outcomes = append(outcomes, outcome(c.Batches[len(outcomes)].results(reply.Results), err))
 	}
 	for _, each := range c.Batches {
 		if s.Full() {
@@ -81,7 +82,7 @@ func stream(ctx context.Context, c command) (any, error) {
 		}
 		batch, err := each.batch(ctx)
 		if err == nil {
-			err = s.Send(each.Name, batch)
+			err = s.Send(each.Name, batch, each.options()...)
 		}
 		if err != nil {
 			return nil, err
@@ -138,9 +139,17 @@ func (c command) run() (any, error) {
 	case "list":
 		return collect(client.List(ctx, c.Prefix))
 	case "combine":
-		return client.Combine(ctx, setOperations[c.Operation], c.Sources, c.Destination, c.options()...)
+		return c.combine(ctx)
+	case "count_each":
+		return c.countEach(ctx)
+	case "transact":
+		return c.transact(ctx)
 	}
-	results, err := c.call(ctx, client.Bitmap(c.Name))
+	var handle any = client.Bitmap(c.Name)
+	if c.Expression != nil || c.Op == "query" {
+		handle = client.View(c.Expression.build())
+	}
+	results, err := c.call(ctx, handle)
 	if err != nil || len(results) == 0 {
 		return nil, err
 	}
@@ -148,7 +157,9 @@ func (c command) run() (any, error) {
 	case iter.Seq2[uint64, error]:
 		return collect(result)
 	case nthbit.BatchResult:
-		return c.results(result, nil)
+		return c.results(result.Results), nil
+	case nthbit.QueryResult:
+		return object{"size": number(result.Size), "results": c.results(result.Results)}, nil
 	case *nthbit.Export:
 		defer result.Close()
 		chunks, err := collect(result.Chunks())

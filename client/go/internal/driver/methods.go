@@ -11,23 +11,31 @@ import (
 	"iter"
 	"reflect"
 	"strings"
+	"time"
 
 	"github.com/nthbit/nthbit/client/go/nthbit"
 )
 
 // renamed has the methods whose names are not those of their commands.
-var renamed = map[string]string{"iterate": "ScanAll", "batch": "Run"}
+var renamed = map[string]string{"iterate": "ScanAll", "batch": "Run", "query": "Run"}
 
 // same reports whether a name of Go, such as FlipNonAtomic, is one of the protocol.
 func same(inGo, inProtocol string) bool {
 	return strings.EqualFold(inGo, strings.ReplaceAll(inProtocol, "_", ""))
 }
 
-// method prefers the forms for zeros and for many values, where the command asks for them.
+// method prefers the forms that the command asks for, such as those for zeros and many values.
 func (c command) method(receiver reflect.Type) reflect.Method {
 	names := []string{cmp.Or(renamed[c.Op], c.Op)}
-	if c.Zeros {
+	switch {
+	case c.Zeros:
 		names = []string{c.Op + "Zeros", c.Op + "Zero", names[0]}
+	case c.Contiguous:
+		names = []string{c.Op + "Contiguous"}
+	case c.Create != nil:
+		names = []string{c.Op + "With", names[0]}
+	case c.Op == "expire" && c.TTL == 0:
+		names = []string{"NeverExpire"}
 	}
 	for _, name := range names {
 		for _, suffix := range []string{"Many", ""} {
@@ -41,7 +49,7 @@ func (c command) method(receiver reflect.Type) reflect.Method {
 	panic("no method for " + c.Op)
 }
 
-// call calls a method of a Bitmap or a Batch, and returns its error apart from its other results.
+// call calls a method of a handle or a Batch, and returns its error apart from its other results.
 func (c command) call(ctx context.Context, receiver any) (results []any, err error) {
 	method := c.method(reflect.TypeOf(receiver))
 	arguments := []reflect.Value{reflect.ValueOf(receiver)}
@@ -75,6 +83,8 @@ func (c command) fill(ctx context.Context, target any) (err error) {
 		*target = c.options()
 	case *nthbit.Range:
 		*target = c.span()
+	case *time.Duration:
+		*target = time.Duration(c.TTL)
 	case *nthbit.FillMode:
 		*target = modes[c.Mode]
 	case *iter.Seq2[nthbit.Chunk, error]:
@@ -120,9 +130,9 @@ func (c command) batch(ctx context.Context) (*nthbit.Batch, error) {
 }
 
 // results takes from each Result the field that has the type that the Bitmap's method returns.
-func (c command) results(reply nthbit.BatchResult, err error) (any, error) {
+func (c command) results(replies []nthbit.Result) []any {
 	results := []any{}
-	for i, r := range reply.Results {
+	for i, r := range replies {
 		operation := c.Operations[i]
 		returns := operation.method(reflect.TypeFor[*nthbit.Bitmap]()).Type.Out(0)
 		switch {
@@ -138,5 +148,5 @@ func (c command) results(reply nthbit.BatchResult, err error) (any, error) {
 			results = append(results, printable(r.Count))
 		}
 	}
-	return results, err
+	return results
 }

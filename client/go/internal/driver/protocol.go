@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"strconv"
+	"time"
 
 	"github.com/nthbit/nthbit/client/go/nthbit"
 )
@@ -22,6 +23,15 @@ func (n *number) UnmarshalText(text []byte) error {
 
 func (n number) MarshalText() ([]byte, error) { return strconv.AppendUint(nil, uint64(n), 10), nil }
 
+// A ttl is a time.Duration that is milliseconds in JSON. 0 means never.
+type ttl time.Duration
+
+func (t *ttl) UnmarshalText(text []byte) error {
+	value, err := time.ParseDuration(string(text) + "ms")
+	*t = ttl(value)
+	return err
+}
+
 func convert[To, From ~uint64](values []From) []To {
 	converted := make([]To, len(values))
 	for i, value := range values {
@@ -30,32 +40,41 @@ func convert[To, From ~uint64](values []From) []To {
 	return converted
 }
 
-// A command is also an operation, a batch of a stream, or a chunk.
+// A command is also an operation, a batch, or a chunk.
 type command struct {
 	// fields has every field. The rest are those that the driver reads by name.
 	fields map[string]json.RawMessage
 
 	Op, Name, Prefix, Operation, Destination, Mode, Token string
-	Addresses, Sources                                    []string
-	Zeros                                                 bool
+	Addresses, Sources, Names                             []string
+	Zeros, Contiguous                                     bool
 	Begin                                                 number
 	End                                                   *number
 	Positions                                             []number
 	Operations, Batches, Chunks                           []command
 	Callers                                               [][]command
 	Retry, Merge                                          *bool
+	Expression, Filter                                    *expression
+	Create                                                *creation
 	Hex                                                   *string
 
-	TimeoutMs    number  `json:"timeout_ms"`
-	CancelMs     *number `json:"cancel_ms"`
-	IfVersion    *number `json:"if_version"`
-	RequestID    string  `json:"request_id"`
-	RequestAgeMs number  `json:"request_age_ms"`
-	MaxInFlight  number  `json:"max_in_flight"`
-	CAFile       string  `json:"ca_file"`
-	CertFile     string  `json:"cert_file"`
-	KeyFile      string  `json:"key_file"`
-	ServerName   string  `json:"server_name"`
+	TimeoutMs      number  `json:"timeout_ms"`
+	CancelMs       *number `json:"cancel_ms"`
+	TTL            ttl     `json:"ttl_ms"`
+	MissingIsEmpty bool    `json:"missing_is_empty"`
+	IfVersion      *number `json:"if_version"`
+	RequestID      string  `json:"request_id"`
+	RequestAgeMs   number  `json:"request_age_ms"`
+	MaxInFlight    number  `json:"max_in_flight"`
+	CAFile         string  `json:"ca_file"`
+	CertFile       string  `json:"cert_file"`
+	KeyFile        string  `json:"key_file"`
+	ServerName     string  `json:"server_name"`
+}
+
+type creation struct {
+	Size number
+	TTL  ttl `json:"ttl_ms"`
 }
 
 func (c *command) UnmarshalJSON(data []byte) error {
@@ -63,12 +82,8 @@ func (c *command) UnmarshalJSON(data []byte) error {
 	return errors.Join(json.Unmarshal(data, (*plain)(c)), json.Unmarshal(data, &c.fields))
 }
 
-var (
-	modes = map[string]nthbit.FillMode{
-		"set": nthbit.FillSet, "clear": nthbit.FillClear, "flip": nthbit.FillFlip}
-	setOperations = map[string]nthbit.SetOperation{
-		"and": nthbit.And, "or": nthbit.Or, "xor": nthbit.Xor, "and_not": nthbit.AndNot}
-)
+var modes = map[string]nthbit.FillMode{
+	"set": nthbit.FillSet, "clear": nthbit.FillClear, "flip": nthbit.FillFlip}
 
 func (c command) span() nthbit.Range {
 	if c.End == nil {
@@ -81,6 +96,15 @@ func (c command) options() []nthbit.Option {
 	opts := []nthbit.Option{nthbit.RequestID(c.RequestID, ms(c.RequestAgeMs))}
 	if c.IfVersion != nil {
 		opts = append(opts, nthbit.IfVersion(uint64(*c.IfVersion)))
+	}
+	if c.MissingIsEmpty {
+		opts = append(opts, nthbit.MissingIsEmpty())
+	}
+	if c.Create != nil {
+		opts, c.TTL = append(opts, nthbit.CreateIfMissing(uint64(c.Create.Size))), c.Create.TTL
+	}
+	if c.TTL != 0 && c.Op != "expire" {
+		opts = append(opts, nthbit.TTL(time.Duration(c.TTL)))
 	}
 	return opts
 }
@@ -118,8 +142,12 @@ func printable(value any) any {
 	case []bool:
 		return append([]bool{}, v...)
 	case nthbit.Info:
-		return object{
-			"name": v.Name, "size": number(v.Size), "ones": number(v.Ones), "version": number(v.Version)}
+		var expireTime number
+		if !v.ExpireTime.IsZero() {
+			expireTime = number(v.ExpireTime.UnixMilli())
+		}
+		return object{"name": v.Name, "size": number(v.Size), "ones": number(v.Ones),
+			"version": number(v.Version), "expire_time_ms": expireTime}
 	case nthbit.Positions:
 		return object{"positions": convert[number](v)}
 	case nthbit.Run:
