@@ -38,10 +38,27 @@ def arguments_of(command: Json) -> Json:
     for key, value in command.items():
         if key not in TEXTS and isinstance(value, str) and re.fullmatch(r"-?[\d.]+", value):
             arguments[key] = number(value)
-    for key in ("timeout", "request_age", "cancel"):
+    for key in ("timeout", "request_age", "cancel", "ttl"):
         if f"{key}_ms" in arguments:
             arguments[key] = arguments.pop(f"{key}_ms") / 1000
+    if arguments.get("ttl") == 0:
+        arguments["ttl"] = None
+    if "create" in arguments:
+        arguments["create"] = nthbit.CreateIfMissing(**arguments_of(arguments["create"]))
+    for key in arguments.keys() & {"expression", "filter"}:
+        arguments[key] = expression_of(arguments[key])
     return arguments
+
+
+def expression_of(expression: Json) -> nthbit.Expression:
+    if "name" in expression:
+        return nthbit.Expression.of(expression["name"])
+    if "end" in expression:
+        return nthbit.Expression.range(number(expression["begin"]), number(expression["end"]))
+    operands = map(expression_of, expression["operands"])
+    if "at_least" in expression:
+        return nthbit.Expression.at_least(number(expression["at_least"]), operands)
+    return nthbit.Expression.combine(expression["operation"], operands)
 
 
 def batch_of(operations: list[Json]) -> nthbit.Batch:
@@ -50,6 +67,11 @@ def batch_of(operations: list[Json]) -> nthbit.Batch:
         values = [[*map(number, operation.pop("values"))]] if "values" in operation else []
         getattr(batch, operation.pop("op"))(*values, **operation)
     return batch
+
+
+def named_batch_of(batch: Json) -> nthbit.NamedBatch:
+    arguments = arguments_of(batch)
+    return nthbit.NamedBatch(batch=batch_of(arguments.pop("operations")), **arguments)
 
 
 def chunk_of(chunk: Json) -> nthbit.Chunk:
@@ -67,6 +89,9 @@ def printable(value: Any) -> Any:
         return [printable(item) for item in value]
     if isinstance(value, nthbit.Bits):
         return {"begin": str(value.begin), "hex": value.data.hex()}
+    if isinstance(value, nthbit.Counts):
+        counts = [{"name": name, "count": str(count)} for name, count in value.counts.items()]
+        return {"counts": counts, "more": value.more}
     if dataclasses.is_dataclass(value):
         return {key: printable(item) for key, item in vars(value).items()}
     return str(value) if type(value) is int else value
@@ -118,10 +143,10 @@ class Driver:
 
         outcomes = []
         async with entered(self.client.stream(max_in_flight)) as stream:
-            for batch in batches:
+            for named in map(named_batch_of, batches):
                 if stream.full:
                     outcomes.append(await outcome(receive()))
-                await finish(stream.send(batch["name"], batch_of(batch["operations"])))
+                await finish(stream.send(named.name, named.batch, create=named.create))
             return outcomes + [await outcome(receive()) for _ in range(stream.in_flight)]
 
     async def concurrent(self, callers: list[list[Json]]) -> list[list[Json]]:
@@ -141,7 +166,7 @@ class Driver:
             return list(threads.map(in_thread, callers))
 
     async def caller(self, commands: list[Json]) -> list[Json]:
-        return [await outcome(self.run(**arguments_of(command))) for command in commands]
+        return [await outcome(self.perform(command)) for command in commands]
 
     async def cancelled_after(self, seconds: float, **command: Any) -> Any:
         if self.kind is nthbit.Client:  # A thread cannot be cancelled.
@@ -153,6 +178,9 @@ class Driver:
         except TimeoutError:
             raise nthbit.Error(grpc.StatusCode.CANCELLED, "", "the task was cancelled") from None
 
+    async def perform(self, command: Json) -> Any:
+        return await self.run(**arguments_of(command))
+
     async def run(self, op: str, name: str | None = None, **arguments: Any) -> Any:
         if op in ("connect", "stream", "concurrent"):
             return await getattr(self, op)(**arguments)
@@ -162,12 +190,19 @@ class Driver:
             )
         target = self.client if name is None else self.client.bitmap(name)
         first: list[Any] = []
+        if op == "combine" and "expression" in arguments:
+            first = [arguments.pop("expression")]
+        elif "expression" in arguments:
+            lenient = arguments.pop("missing_is_empty", False)
+            target = self.client.view(arguments.pop("expression"), missing_is_empty=lenient)
         if op == "export":
             async with entered(target.export_chunks(**arguments)) as (info, chunks):
                 return {"bitmap": printable(info), "chunks": printable(await finish(chunks))}
         if op == "import":
             op, first = "import_chunks", [[*map(chunk_of, arguments.pop("chunks"))]]
-        elif op == "batch":
+        elif op == "transact":
+            first = [map(named_batch_of, arguments.pop("batches"))]
+        elif op in ("batch", "query"):
             op, first = "run", [batch_of(arguments.pop("operations"))]
         elif "value" in arguments:
             first = [arguments.pop("value")]
@@ -180,7 +215,7 @@ class Driver:
 async def main() -> None:
     driver = Driver(nthbit.AsyncClient if sys.argv[1:] == ["asyncio"] else nthbit.Client)
     for line in sys.stdin.buffer:
-        print(json.dumps(await outcome(driver.run(**arguments_of(json.loads(line))))), flush=True)
+        print(json.dumps(await outcome(driver.perform(json.loads(line)))), flush=True)
     await finish(driver.client.close())
 
 

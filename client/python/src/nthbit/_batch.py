@@ -1,12 +1,13 @@
 """The batch builder. A handle's calls check and build their requests through it too."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, Self, SupportsIndex, TypeAlias
 
 from ._errors import over_limit
+from ._options import Create, set_conditions
 from ._results import replies_in, result_of
-from ._values import MAX_VALUES, Values, checked, number, optional, pack
+from ._values import MAX_VALUES, Values, checked, limit_of, number, optional, pack
 from .v1 import bitmap_service_pb2 as pb
 
 FillMode: TypeAlias = Literal["set", "clear", "flip"]
@@ -63,9 +64,7 @@ class Batch:
         zeros: bool = False,
         reverse: bool = False,
     ) -> Self:
-        page = {"skip": number(skip, "skip"), "limit": number(limit, "limit")}
-        if page["limit"] == 0:  # The server would take it for 1,000.
-            raise ValueError("limit must be at least 1")
+        page = {"skip": number(skip, "skip"), "limit": limit_of(limit)}
         return self._add(scan=dict(zeros=zeros, reverse=reverse, **page, **range_of(begin, end)))
 
     def sample(
@@ -87,9 +86,10 @@ class Batch:
         end: SupportsIndex | None = None,
         *,
         random: bool = False,
+        contiguous: bool = False,
     ) -> Self:
-        wanted = number(count, "count")
-        return self._add(claim=pb.ClaimRequest(count=wanted, random=random, **range_of(begin, end)))
+        wanted = {"count": number(count, "count"), "random": random, "contiguous": contiguous}
+        return self._add(claim=dict(**wanted, **range_of(begin, end)))
 
     def fill(
         self, mode: FillMode, begin: SupportsIndex = 0, end: SupportsIndex | None = None
@@ -110,12 +110,23 @@ class Batch:
         return self
 
 
-@dataclass(frozen=True, eq=False)
-class BatchResult:
-    """The result of each operation, as `Bitmap` would give it, and the version after them."""
+@dataclass(frozen=True)
+class NamedBatch:
+    """A batch of a transaction, on the bitmap `name`.
 
+    `if_version` is compared with the version before the transaction. `create` is as for any write.
+    """
+
+    name: str
+    batch: Batch
+    _: KW_ONLY
+    if_version: int | None = None
+    create: Create = False
+
+
+@dataclass(frozen=True, eq=False)
+class _Results:
     results: Sequence[Any]
-    version: int
 
     def __len__(self) -> int:
         return len(self.results)
@@ -125,6 +136,20 @@ class BatchResult:
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.results)
+
+
+@dataclass(frozen=True, eq=False)
+class BatchResult(_Results):
+    """The result of each operation, as `Bitmap` would give it, and the version after them."""
+
+    version: int
+
+
+@dataclass(frozen=True, eq=False)
+class QueryResult(_Results):
+    """The result of each operation, as `View` would give it, and the expression's size in bits."""
+
+    size: int
 
 
 def batch_result_of(reply: pb.BatchResponse) -> BatchResult:
@@ -137,6 +162,20 @@ def request_of(batch: Batch, name: str) -> pb.StreamBatchesRequest:
     request.batch.CopyFrom(batch._request)
     request.batch.name = name
     return request
+
+
+def transaction_of(batches: Iterable[NamedBatch]) -> pb.TransactRequest:
+    transaction = pb.TransactRequest()
+    for named in batches:
+        if not isinstance(named, NamedBatch):
+            raise TypeError(f"a transaction holds NamedBatch, not {type(named).__name__}")
+        request = transaction.batches.add(name=named.name, operations=operations_of(named.batch))
+        set_conditions(request, named.if_version, named.create)
+    return transaction
+
+
+def operations_of(batch: Batch) -> Sequence[pb.Operation]:
+    return batch._request.operations
 
 
 def only_request_of(batch: Batch, name: str) -> Any:

@@ -41,7 +41,7 @@ class OutOfRangeError(Error):
 
 
 class FailedPreconditionError(Error):
-    """NOT_ENOUGH_ZEROS, WOULD_DROP_ONES or REQUEST_ID_EXPIRED."""
+    """NOT_ENOUGH_ZEROS, WOULD_DROP_ONES, REQUEST_ID_EXPIRED, CROSS_SHARD or UPGRADE_PENDING."""
 
 
 class AbortedError(Error):

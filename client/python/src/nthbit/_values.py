@@ -17,6 +17,7 @@ BoolArray: TypeAlias = NDArray[np.bool_]
 MAX_VALUES = 262_144
 
 _M = TypeVar("_M", bound=Message)
+_T = TypeVar("_T")
 
 
 def number(value: SupportsIndex, what: str, bits: int = 63) -> int:
@@ -32,6 +33,19 @@ def number(value: SupportsIndex, what: str, bits: int = 63) -> int:
 
 def optional(value: SupportsIndex | None, what: str, bits: int = 63) -> int | None:
     return None if value is None else number(value, what, bits)
+
+
+def limit_of(value: SupportsIndex) -> int:
+    if (limit := number(value, "limit")) == 0:  # The server would take it for 1,000.
+        raise ValueError("limit must be at least 1")
+    return limit
+
+
+def listed(items: Iterable[_T], what: str) -> list[_T]:
+    """One name must not pass for a list of its letters."""
+    if isinstance(items, str):
+        raise TypeError(f"{what} must be a list of names, not one string")
+    return [*items]
 
 
 def _from_items(items: list[Any], what: str) -> IntArray:

@@ -1,24 +1,36 @@
 """The client, and the calls that are not about one bitmap."""
 
 from collections.abc import AsyncIterator, Iterable, Sequence
-from typing import Literal, Self, Unpack
+from typing import Self, SupportsIndex, Unpack, overload
 
+from .._batch import BatchResult, NamedBatch, batch_result_of, transaction_of
 from .._connections import ChannelOptions, Connections, Interceptor, Tls
+from .._expression import (
+    Expression,
+    ExpressionLike,
+    Operand,
+    SetOperation,
+    message_of,
+    operation_of,
+)
 from .._merging.merger import Merger
-from .._options import BatchOptions, ReadOptions, seconds
-from .._results import BitmapInfo, info_of
+from .._options import (
+    BatchOptions,
+    Duration,
+    ReadOptions,
+    TransactOptions,
+    check_names,
+    seconds,
+    ttl_ms_of,
+)
+from .._results import BitmapInfo, Counts, info_of
+from .._values import limit_of, listed
 from ..v1 import bitmap_service_pb2 as pb
 from . import waiting
 from .bitmap import AsyncBitmap
 from .stream import AsyncBatchStream
 from .transport import AsyncTransport
-
-_OPERATIONS = {
-    "and": pb.SET_OPERATION_AND,
-    "or": pb.SET_OPERATION_OR,
-    "xor": pb.SET_OPERATION_XOR,
-    "and_not": pb.SET_OPERATION_AND_NOT,
-}
+from .view import AsyncView
 
 
 class AsyncClient:
@@ -56,6 +68,13 @@ class AsyncClient:
         """A handle for a name, which need not have a bitmap yet."""
         return AsyncBitmap(self._transport, name, self._merger)
 
+    def view(self, expression: ExpressionLike, *, missing_is_empty: bool = False) -> AsyncView:
+        """A handle that reads an expression.
+
+        With `missing_is_empty`, a name without a bitmap has size 0 and no ones, and is no error.
+        """
+        return AsyncView(self._transport, Expression.of(expression), missing_is_empty)
+
     async def list_bitmaps(
         self, prefix: str = "", **options: Unpack[ReadOptions]
     ) -> AsyncIterator[BitmapInfo]:
@@ -69,22 +88,94 @@ class AsyncClient:
                 return
             request.page_token = page.next_page_token
 
+    @overload
     async def combine(
         self,
-        operation: Literal["and", "or", "xor", "and_not"],
+        operation: SetOperation,
         sources: Iterable[str],
         destination: str | None = None,
+        *,
+        missing_is_empty: bool = False,
+        ttl: Duration | None = None,
+        **options: Unpack[BatchOptions],
+    ) -> int: ...
+
+    @overload
+    async def combine(
+        self,
+        expression: Operand,
+        /,
+        *,
+        destination: str | None = None,
+        missing_is_empty: bool = False,
+        ttl: Duration | None = None,
+        **options: Unpack[BatchOptions],
+    ) -> int: ...
+
+    async def combine(
+        self,
+        operation: SetOperation | Operand,
+        sources: Iterable[str] | None = None,
+        destination: str | None = None,
+        *,
+        missing_is_empty: bool = False,
+        ttl: Duration | None = None,
         **options: Unpack[BatchOptions],
     ) -> int:
-        """Gives the ones of the result, which creates or replaces `destination` if there is one."""
-        if operation not in _OPERATIONS:
-            raise ValueError(f"operation is {operation!r}, not one of {', '.join(_OPERATIONS)}")
-        if isinstance(sources, str):
-            raise TypeError("sources must be a list of names, not one string")
-        request = pb.CombineRequest(
-            operation=_OPERATIONS[operation], sources=sources, destination=destination
-        )
+        """Gives the ones of an operation on up to 1,024 `sources`, or of an expression.
+
+        The result creates or replaces `destination`, if there is one, and expires after `ttl`.
+        `missing_is_empty` is as for `view`.
+        """
+        if isinstance(operation, Operand):
+            if sources is not None:
+                raise TypeError("an expression takes no sources: pass `destination` by keyword")
+            request = pb.CombineRequest(expression=message_of(operation))
+        elif sources is None:
+            raise TypeError("combine takes an operation and its sources, or an Expression")
+        else:
+            names = listed(sources, "sources")
+            request = pb.CombineRequest(operation=operation_of(operation), sources=names)
+        request.destination = "" if destination is None else destination
+        request.missing_is_empty, request.ttl_ms = missing_is_empty, ttl_ms_of(ttl)
         return int((await self._transport.call(request, options)).ones)
+
+    async def count_each(
+        self,
+        names: Iterable[str] | None = None,
+        *,
+        prefix: str | None = None,
+        filter: ExpressionLike | None = None,
+        missing_is_empty: bool = False,
+        limit: SupportsIndex = 1000,
+        **options: Unpack[ReadOptions],
+    ) -> Counts:
+        """Counts the ones that each bitmap has in common with `filter`, or else all its ones.
+
+        Give either `names` or `prefix`, where "" matches all bitmaps. The result has the `limit`
+        highest counts, with ties by name. `missing_is_empty` is as for `view`.
+        """
+        if (names is None) == (prefix is None):
+            raise TypeError("count_each takes either names or a prefix")
+        request = pb.CountEachRequest(
+            names=None if names is None else listed(names, "names"),
+            prefix=prefix,
+            filter=None if filter is None else message_of(filter),
+            missing_is_empty=missing_is_empty,
+            limit=limit_of(limit),
+        )
+        if prefix is None and not request.names:
+            check_names(options, request)
+            return Counts({}, more=False)
+        reply = await self._transport.call(request, options)
+        return Counts({each.name: each.count for each in reply.counts}, reply.more)
+
+    async def transact(
+        self, batches: Iterable[NamedBatch], **options: Unpack[TransactOptions]
+    ) -> list[BatchResult]:
+        """Runs up to 64 batches on any bitmaps, in order, all or none. Gives a result for each."""
+        reply = await self._transport.call(transaction_of(batches), options)
+        return [batch_result_of(batch) for batch in reply.batches]
 
     def stream(self, max_in_flight: int = 16) -> AsyncBatchStream:
         """A stream that holds up to `max_in_flight` batches that have not been received."""

@@ -49,14 +49,14 @@ async def read(
 
 
 async def write(
-    transport: AsyncTransport, name: str, kind: Any, values: IntArray, timeout: float | None
+    transport: AsyncTransport, name: str, kind: Any, values: IntArray, options: Mapping[str, Any]
 ) -> BoolArray:
     """One request after another, so that none is applied after one that fails."""
     results = np.empty(len(values), np.bool_)
     for start in range(0, len(values) or 1, MAX_VALUES):
         part = slice(start, start + MAX_VALUES)
         try:
-            reply = await transport.call(pack(kind(name=name), values[part]), {"timeout": timeout})
+            reply = await transport.call(pack(kind(name=name), values[part]), options)
         except Error as error:
             error.applied = start
             error.add_note(f"The {start} values before this part were applied.")

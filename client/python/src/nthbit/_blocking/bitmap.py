@@ -20,24 +20,29 @@ from .._batch import (
 )
 from .._chunks import ExportedChunk
 from .._errors import Error
+from .._expression import Expression
 from .._merging.batch import Fields, arguments_of, values_in
 from .._merging.merger import Merger, can_merge
-from .._options import BatchOptions, ReadOptions, WriteOptions
-from .._results import BitmapInfo, ScanPage, info_of, result_of
+from .._options import (
+    BatchOptions,
+    BitWriteOptions,
+    Create,
+    Duration,
+    ReadOptions,
+    WriteOptions,
+    ttl_ms_of,
+)
+from .._results import BitmapInfo, info_of, result_of
 from .._values import MAX_VALUES, BoolArray, IntArray, Values, checked, number, optional, pack
 from ..v1 import bitmap_service_pb2 as pb
 from . import parts, waiting
+from .reads import Reads
 from .transfer import run_export, run_import
 from .transport import Transport
 from .waiting import ChunkSource
 
 
-def _about(zeros: bool) -> Fields:
-    # Protobuf refuses what is no boolean, before it can join a shared message.
-    return (("zeros", True),) if zeros is not False and pb.RankRequest(zeros=zeros).zeros else ()
-
-
-class Bitmap:
+class Bitmap(Reads):
     """A name on a server.
 
     Positions and indexes count from 0. A range is [begin, end), and no `end` means the size. With
@@ -47,6 +52,9 @@ class Bitmap:
     The `_many` calls take any iterable of integers or an integer array, and give an array. Up to
     262,144 values are one atomic request. A longer write is refused. A longer read goes in
     pipelined parts, which may see different versions.
+
+    A `ttl` is a timedelta or seconds, after which the bitmap is deleted. None means never. With
+    `|`, `&`, `^` and `-`, a handle stands for its name in an `Expression`.
     """
 
     def __init__(self, transport: Transport, name: str, merger: Merger | None = None) -> None:
@@ -61,9 +69,13 @@ class Bitmap:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self._name!r}>"
 
-    def create(self, size: SupportsIndex, **options: Unpack[WriteOptions]) -> BitmapInfo:
+    def create(
+        self, size: SupportsIndex, *, ttl: Duration | None = None, **options: Unpack[WriteOptions]
+    ) -> BitmapInfo:
         """Makes a bitmap of `size` zeros."""
-        request = pb.CreateBitmapRequest(name=self._name, size=number(size, "size"))
+        request = pb.CreateBitmapRequest(
+            name=self._name, size=number(size, "size"), ttl_ms=ttl_ms_of(ttl)
+        )
         return info_of((self._transport.call(request, options)).bitmap)
 
     def info(self, **options: Unpack[ReadOptions]) -> BitmapInfo:
@@ -77,146 +89,52 @@ class Bitmap:
         request = pb.ResizeBitmapRequest(name=self._name, size=number(size, "size"), force=force)
         return info_of((self._transport.call(request, options)).bitmap)
 
+    def expire(self, ttl: Duration | None, **options: Unpack[WriteOptions]) -> BitmapInfo:
+        """Has the bitmap deleted after `ttl` from now, or with None never."""
+        request = pb.ExpireBitmapRequest(name=self._name, ttl_ms=ttl_ms_of(ttl))
+        return info_of((self._transport.call(request, options)).bitmap)
+
     def delete(self, **options: Unpack[WriteOptions]) -> None:
         self._transport.call(pb.DeleteBitmapRequest(name=self._name), options)
 
-    def flip(self, position: SupportsIndex, **options: Unpack[WriteOptions]) -> bool:
+    def flip(self, position: SupportsIndex, **options: Unpack[BitWriteOptions]) -> bool:
         """Inverts a bit, and gives it as it is after."""
         return bool(self._one("flip", (), number(position, "position"), options))
 
-    def set(self, position: SupportsIndex, **options: Unpack[WriteOptions]) -> bool:
+    def set(self, position: SupportsIndex, **options: Unpack[BitWriteOptions]) -> bool:
         """Makes a bit one, and gives it as it was before."""
         return bool(self._one("set", (), number(position, "position"), options))
 
-    def clear(self, position: SupportsIndex, **options: Unpack[WriteOptions]) -> bool:
+    def clear(self, position: SupportsIndex, **options: Unpack[BitWriteOptions]) -> bool:
         """Makes a bit zero, and gives it as it was before."""
         return bool(self._one("clear", (), number(position, "position"), options))
 
-    def get(self, position: SupportsIndex, **options: Unpack[ReadOptions]) -> bool:
-        return bool(self._one("get", (), number(position, "position"), options))
-
-    def rank(
-        self, position: SupportsIndex, *, zeros: bool = False, **options: Unpack[ReadOptions]
-    ) -> int:
-        """The number of ones from 0 to `position`, that position included."""
-        return self._one("rank", _about(zeros), number(position, "position"), options)
-
-    def select(
-        self, index: SupportsIndex, *, zeros: bool = False, **options: Unpack[ReadOptions]
-    ) -> int:
-        """The position of the one with `index`, so that rank(select(k)) is k + 1."""
-        return self._one("select", _about(zeros), number(index, "index"), options)
-
-    def flip_many(self, positions: Values, **options: Unpack[WriteOptions]) -> BoolArray:
+    def flip_many(self, positions: Values, **options: Unpack[BitWriteOptions]) -> BoolArray:
         return cast(BoolArray, self._alone(Batch().flip(positions), options))
 
-    def set_many(self, positions: Values, **options: Unpack[WriteOptions]) -> BoolArray:
+    def set_many(self, positions: Values, **options: Unpack[BitWriteOptions]) -> BoolArray:
         return cast(BoolArray, self._alone(Batch().set(positions), options))
 
-    def clear_many(self, positions: Values, **options: Unpack[WriteOptions]) -> BoolArray:
+    def clear_many(self, positions: Values, **options: Unpack[BitWriteOptions]) -> BoolArray:
         return cast(BoolArray, self._alone(Batch().clear(positions), options))
 
-    def get_many(self, positions: Values, **options: Unpack[ReadOptions]) -> BoolArray:
-        operation = pb.Operation(get={})
-        return cast(BoolArray, self._read(operation, checked(positions), options))
-
-    def rank_many(
-        self, positions: Values, *, zeros: bool = False, **options: Unpack[ReadOptions]
-    ) -> IntArray:
-        operation = pb.Operation(rank={"zeros": zeros})
-        return cast(IntArray, self._read(operation, checked(positions), options))
-
-    def select_many(
-        self, indexes: Values, *, zeros: bool = False, **options: Unpack[ReadOptions]
-    ) -> IntArray:
-        operation = pb.Operation(select={"zeros": zeros})
-        return cast(IntArray, self._read(operation, checked(indexes, "indexes"), options))
-
-    def flip_non_atomic(self, positions: Values, *, timeout: float | None = None) -> BoolArray:
+    def flip_non_atomic(
+        self, positions: Values, *, create: Create = False, timeout: float | None = None
+    ) -> BoolArray:
         """`flip_many` of any length, in parts. After an Error, its `applied` values stay so."""
-        return self._write(pb.FlipRequest, positions, timeout)
+        return self._write(pb.FlipRequest, positions, create, timeout)
 
-    def set_non_atomic(self, positions: Values, *, timeout: float | None = None) -> BoolArray:
+    def set_non_atomic(
+        self, positions: Values, *, create: Create = False, timeout: float | None = None
+    ) -> BoolArray:
         """`set_many` in parts, as `flip_non_atomic`."""
-        return self._write(pb.SetRequest, positions, timeout)
+        return self._write(pb.SetRequest, positions, create, timeout)
 
-    def clear_non_atomic(self, positions: Values, *, timeout: float | None = None) -> BoolArray:
+    def clear_non_atomic(
+        self, positions: Values, *, create: Create = False, timeout: float | None = None
+    ) -> BoolArray:
         """`clear_many` in parts, as `flip_non_atomic`."""
-        return self._write(pb.ClearRequest, positions, timeout)
-
-    def count(
-        self,
-        begin: SupportsIndex = 0,
-        end: SupportsIndex | None = None,
-        *,
-        zeros: bool = False,
-        **options: Unpack[ReadOptions],
-    ) -> int:
-        """The number of ones in a range."""
-        return self._one("count", (*range_of(begin, end).items(), *_about(zeros)), 0, options)
-
-    def scan(
-        self,
-        begin: SupportsIndex = 0,
-        end: SupportsIndex | None = None,
-        *,
-        skip: SupportsIndex = 0,
-        limit: SupportsIndex = 1000,
-        zeros: bool = False,
-        reverse: bool = False,
-        **options: Unpack[ReadOptions],
-    ) -> ScanPage:
-        """Up to `limit` ones of a range, after the first `skip`. Any skip costs one select."""
-        batch = Batch().scan(begin, end, skip=skip, limit=limit, zeros=zeros, reverse=reverse)
-        return cast(ScanPage, self._alone(batch, options))
-
-    def scan_pages(
-        self,
-        begin: SupportsIndex = 0,
-        end: SupportsIndex | None = None,
-        *,
-        page_size: SupportsIndex = 65_536,
-        zeros: bool = False,
-        reverse: bool = False,
-        **options: Unpack[ReadOptions],
-    ) -> Iterator[IntArray]:
-        """All the ones of a range, as arrays. The pages may see different versions."""
-        more = True
-        while more:
-            page = self.scan(begin, end, limit=page_size, zeros=zeros, reverse=reverse, **options)
-            if len(page.positions) == 0:
-                return
-            last, more = int(page.positions[-1]), page.more
-            begin, end = (begin, last) if reverse else (last + 1, end)
-            yield page.positions
-
-    def scan_all(
-        self,
-        begin: SupportsIndex = 0,
-        end: SupportsIndex | None = None,
-        *,
-        zeros: bool = False,
-        reverse: bool = False,
-        **options: Unpack[ReadOptions],
-    ) -> Iterator[int]:
-        """As `scan_pages`, but one position at a time."""
-        pages = self.scan_pages(begin, end, page_size=8192, zeros=zeros, reverse=reverse, **options)
-        for page in pages:
-            yield from page.tolist()
-
-    def sample(
-        self,
-        count: SupportsIndex,
-        begin: SupportsIndex = 0,
-        end: SupportsIndex | None = None,
-        *,
-        zeros: bool = False,
-        seed: SupportsIndex | None = None,
-        **options: Unpack[ReadOptions],
-    ) -> IntArray:
-        """Draws `count` distinct ones of a range, or all if there are fewer."""
-        batch = Batch().sample(count, begin, end, zeros=zeros, seed=seed)
-        return cast(IntArray, self._alone(batch, options))
+        return self._write(pb.ClearRequest, positions, create, timeout)
 
     def claim(
         self,
@@ -225,13 +143,17 @@ class Bitmap:
         end: SupportsIndex | None = None,
         *,
         random: bool = False,
-        **options: Unpack[WriteOptions],
+        contiguous: bool = False,
+        **options: Unpack[BitWriteOptions],
     ) -> IntArray:
-        """Sets exactly `count` zeros of a range, the lowest unless `random`, and gives them."""
-        if number(count, "count") == 1 and not random:
+        """Sets exactly `count` zeros of a range, and gives them.
+
+        They are the lowest, or with `contiguous` the lowest adjacent ones, or with `random` any.
+        """
+        if number(count, "count") == 1 and not (random or contiguous):
             position = self._one("claim", (*range_of(begin, end).items(),), 0, options)
             return np.array([position], np.int64)
-        batch = Batch().claim(count, begin, end, random=random)
+        batch = Batch().claim(count, begin, end, random=random, contiguous=contiguous)
         return cast(IntArray, self._alone(batch, options))
 
     def fill(
@@ -239,7 +161,7 @@ class Bitmap:
         mode: FillMode,
         begin: SupportsIndex = 0,
         end: SupportsIndex | None = None,
-        **options: Unpack[WriteOptions],
+        **options: Unpack[BitWriteOptions],
     ) -> int:
         """Sets, clears or flips a range, and gives the number of bits that changed."""
         return int(self._alone(Batch().fill(mode, begin, end), options))
@@ -255,6 +177,7 @@ class Bitmap:
         *,
         size: SupportsIndex | None = None,
         replace: bool = False,
+        ttl: Duration | None = None,
         **options: Unpack[WriteOptions],
     ) -> BitmapInfo:
         """Makes the bitmap from the ones of `chunks`. Without `size`, it ends at the highest.
@@ -263,7 +186,11 @@ class Bitmap:
         collection, such as a list: a generator cannot be read again.
         """
         header = pb.ImportBitmapRequest.Header(
-            name=self._name, size=optional(size, "size"), fit_size=size is None, replace=replace
+            name=self._name,
+            size=optional(size, "size"),
+            fit_size=size is None,
+            replace=replace,
+            ttl_ms=ttl_ms_of(ttl),
         )
         return run_import(self._transport, header, chunks, options)
 
@@ -276,8 +203,11 @@ class Bitmap:
         """
         return run_export(self._transport, self._name, options)
 
+    def _as_expression(self) -> Expression:
+        return Expression.of(self._name)
+
     def _one(self, kind: str, fields: Fields, value: int, options: Mapping[str, Any]) -> int:
-        """Runs an operation that has one result: with others if it can, and otherwise alone."""
+        """Merges the call with others if it can, and otherwise sends it alone."""
         if (merger := self._merger) is not None:
             waiter = waiting.new_waiter()
             call = merger.submit(waiter, self._name, kind, fields, value, options)
@@ -298,12 +228,17 @@ class Bitmap:
     def _alone(self, batch: Batch, options: Mapping[str, Any]) -> Any:
         return result_of(self._transport.call(only_request_of(batch, self._name), options))
 
-    def _read(self, operation: pb.Operation, values: IntArray, options: Mapping[str, Any]) -> Any:
+    def _many(self, kind: str, fields: Fields, values: IntArray, options: Mapping[str, Any]) -> Any:
+        arguments: dict[str, Any] = {kind: dict(fields)}
+        operation = pb.Operation(**arguments)
         if len(values) > MAX_VALUES:
             return parts.read(self._transport, self._name, operation, values, options)
-        request = pack(getattr(operation, str(operation.WhichOneof("kind"))), values)
+        request = pack(getattr(operation, kind), values)
         request.name = self._name
         return result_of(self._transport.call(request, options))
 
-    def _write(self, kind: Any, positions: Values, timeout: float | None) -> BoolArray:
-        return parts.write(self._transport, self._name, kind, checked(positions), timeout)
+    def _write(
+        self, kind: Any, positions: Values, create: Create, timeout: float | None
+    ) -> BoolArray:
+        options = {"create": create, "timeout": timeout}
+        return parts.write(self._transport, self._name, kind, checked(positions), options)

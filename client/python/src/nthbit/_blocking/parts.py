@@ -50,14 +50,14 @@ def read(
 
 
 def write(
-    transport: Transport, name: str, kind: Any, values: IntArray, timeout: float | None
+    transport: Transport, name: str, kind: Any, values: IntArray, options: Mapping[str, Any]
 ) -> BoolArray:
     """One request after another, so that none is applied after one that fails."""
     results = np.empty(len(values), np.bool_)
     for start in range(0, len(values) or 1, MAX_VALUES):
         part = slice(start, start + MAX_VALUES)
         try:
-            reply = transport.call(pack(kind(name=name), values[part]), {"timeout": timeout})
+            reply = transport.call(pack(kind(name=name), values[part]), options)
         except Error as error:
             error.applied = start
             error.add_note(f"The {start} values before this part were applied.")

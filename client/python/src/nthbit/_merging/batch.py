@@ -12,8 +12,9 @@ from ..v1 import bitmap_service_pb2 as pb
 
 # The fields of an operation, other than its values.
 Fields: TypeAlias = tuple[tuple[str, Any], ...]
-# What the calls of a batch have in common: name, kind of operation, fields and allow_stale.
-Group: TypeAlias = tuple[str, str, Fields, bool]
+# What the calls of a batch have in common: name, kind of operation, fields, allow_stale, and the
+# size and ttl_ms of `create`.
+Group: TypeAlias = tuple[str, str, Fields, bool, tuple[int, int] | None]
 # Pairs of a waiter and its outcome: a value, an exception, or None if the call must go alone.
 Outcomes: TypeAlias = list[tuple[Any, int | Exception | None]]
 Deliver: TypeAlias = Callable[[Outcomes], None]
@@ -69,7 +70,9 @@ class MergedBatch:
         self.calls = calls
         self.request = request
         self.sent_at = time.monotonic()
-        request.name, kind, fields, request.allow_stale = calls[0].group
+        request.name, kind, fields, request.allow_stale, creation = calls[0].group
+        if creation:
+            request.create.size, request.create.ttl_ms = creation
         arguments = arguments_of(kind, fields, [call.value for call in calls])
         operation: dict[str, Any] = {kind: arguments}
         request.operations.add(**operation)

@@ -11,14 +11,14 @@ from typing import Any
 from .._blocking.transport import Transport
 from .._connections import CHECK_PERIOD, Connections, Endpoint
 from .._errors import overloaded, timed_out
-from .._options import WRITES, seconds
+from .._options import WRITES, creation_of, seconds
 from .batch import Call, Deliver, Fields
 from .multiplex import Multiplex
 from .resender import Resender
 
 MAX_CALLS = 65_536
 _MAX_NAME_BYTES = 256
-_WRITE_OPTIONS = frozenset(("timeout",))
+_WRITE_OPTIONS = frozenset(("timeout", "create"))
 _READ_OPTIONS = frozenset(("timeout", "allow_stale"))
 _SHORTEST_SLEEP = 0.002
 
@@ -63,15 +63,17 @@ class Merger:
         options: Mapping[str, Any],
     ) -> Call | None:
         """Gives None for a call that must go alone. Any other must be given to `release`."""
-        timeout, allow_stale = self._transport.timeout, False
+        timeout, allow_stale, creation = self._transport.timeout, False, None
         if options:
             if not options.keys() <= (_WRITE_OPTIONS if kind in WRITES else _READ_OPTIONS):
                 return None
             if options.get("timeout") is not None:
                 timeout = seconds(options["timeout"], "timeout")
             allow_stale = bool(options.get("allow_stale"))
+            creation = creation_of(options.get("create"))
         now, endpoint = time.monotonic(), self._transport.connections.current
-        call = Call((name, kind, fields, allow_stale), value, now + timeout, waiter, endpoint)
+        group = (name, kind, fields, allow_stale, creation)
+        call = Call(group, value, now + timeout, waiter, endpoint)
         with self._lock:
             if len(self._calls) >= MAX_CALLS:
                 raise overloaded(f"the client has {MAX_CALLS} merged calls under way")

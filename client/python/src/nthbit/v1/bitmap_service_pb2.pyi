@@ -31,32 +31,44 @@ SET_OPERATION_XOR: SetOperation
 SET_OPERATION_AND_NOT: SetOperation
 
 class BitmapInfo(_message.Message):
-    __slots__ = ("name", "size", "ones", "version", "memory_bytes")
+    __slots__ = ("name", "size", "ones", "version", "memory_bytes", "expire_time_ms")
     NAME_FIELD_NUMBER: _ClassVar[int]
     SIZE_FIELD_NUMBER: _ClassVar[int]
     ONES_FIELD_NUMBER: _ClassVar[int]
     VERSION_FIELD_NUMBER: _ClassVar[int]
     MEMORY_BYTES_FIELD_NUMBER: _ClassVar[int]
+    EXPIRE_TIME_MS_FIELD_NUMBER: _ClassVar[int]
     name: str
     size: int
     ones: int
     version: int
     memory_bytes: int
-    def __init__(self, name: _Optional[str] = ..., size: _Optional[int] = ..., ones: _Optional[int] = ..., version: _Optional[int] = ..., memory_bytes: _Optional[int] = ...) -> None: ...
+    expire_time_ms: int
+    def __init__(self, name: _Optional[str] = ..., size: _Optional[int] = ..., ones: _Optional[int] = ..., version: _Optional[int] = ..., memory_bytes: _Optional[int] = ..., expire_time_ms: _Optional[int] = ...) -> None: ...
+
+class CreateIfMissing(_message.Message):
+    __slots__ = ("size", "ttl_ms")
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    TTL_MS_FIELD_NUMBER: _ClassVar[int]
+    size: int
+    ttl_ms: int
+    def __init__(self, size: _Optional[int] = ..., ttl_ms: _Optional[int] = ...) -> None: ...
 
 class CreateBitmapRequest(_message.Message):
-    __slots__ = ("name", "size", "if_version", "request_id", "request_age_ms")
+    __slots__ = ("name", "size", "ttl_ms", "if_version", "request_id", "request_age_ms")
     NAME_FIELD_NUMBER: _ClassVar[int]
     SIZE_FIELD_NUMBER: _ClassVar[int]
+    TTL_MS_FIELD_NUMBER: _ClassVar[int]
     IF_VERSION_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_AGE_MS_FIELD_NUMBER: _ClassVar[int]
     name: str
     size: int
+    ttl_ms: int
     if_version: int
     request_id: str
     request_age_ms: int
-    def __init__(self, name: _Optional[str] = ..., size: _Optional[int] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., size: _Optional[int] = ..., ttl_ms: _Optional[int] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
 
 class CreateBitmapResponse(_message.Message):
     __slots__ = ("bitmap",)
@@ -138,19 +150,41 @@ class DeleteBitmapResponse(_message.Message):
     version: int
     def __init__(self, version: _Optional[int] = ...) -> None: ...
 
+class ExpireBitmapRequest(_message.Message):
+    __slots__ = ("name", "ttl_ms", "if_version", "request_id", "request_age_ms")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    TTL_MS_FIELD_NUMBER: _ClassVar[int]
+    IF_VERSION_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_AGE_MS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    ttl_ms: int
+    if_version: int
+    request_id: str
+    request_age_ms: int
+    def __init__(self, name: _Optional[str] = ..., ttl_ms: _Optional[int] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
+
+class ExpireBitmapResponse(_message.Message):
+    __slots__ = ("bitmap",)
+    BITMAP_FIELD_NUMBER: _ClassVar[int]
+    bitmap: BitmapInfo
+    def __init__(self, bitmap: _Optional[_Union[BitmapInfo, _Mapping]] = ...) -> None: ...
+
 class FlipRequest(_message.Message):
-    __slots__ = ("name", "positions", "if_version", "request_id", "request_age_ms")
+    __slots__ = ("name", "positions", "create", "if_version", "request_id", "request_age_ms")
     NAME_FIELD_NUMBER: _ClassVar[int]
     POSITIONS_FIELD_NUMBER: _ClassVar[int]
+    CREATE_FIELD_NUMBER: _ClassVar[int]
     IF_VERSION_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_AGE_MS_FIELD_NUMBER: _ClassVar[int]
     name: str
     positions: _containers.RepeatedScalarFieldContainer[int]
+    create: CreateIfMissing
     if_version: int
     request_id: str
     request_age_ms: int
-    def __init__(self, name: _Optional[str] = ..., positions: _Optional[_Iterable[int]] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., positions: _Optional[_Iterable[int]] = ..., create: _Optional[_Union[CreateIfMissing, _Mapping]] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
 
 class FlipResponse(_message.Message):
     __slots__ = ("values", "version")
@@ -161,18 +195,20 @@ class FlipResponse(_message.Message):
     def __init__(self, values: _Optional[_Iterable[bool]] = ..., version: _Optional[int] = ...) -> None: ...
 
 class SetRequest(_message.Message):
-    __slots__ = ("name", "positions", "if_version", "request_id", "request_age_ms")
+    __slots__ = ("name", "positions", "create", "if_version", "request_id", "request_age_ms")
     NAME_FIELD_NUMBER: _ClassVar[int]
     POSITIONS_FIELD_NUMBER: _ClassVar[int]
+    CREATE_FIELD_NUMBER: _ClassVar[int]
     IF_VERSION_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_AGE_MS_FIELD_NUMBER: _ClassVar[int]
     name: str
     positions: _containers.RepeatedScalarFieldContainer[int]
+    create: CreateIfMissing
     if_version: int
     request_id: str
     request_age_ms: int
-    def __init__(self, name: _Optional[str] = ..., positions: _Optional[_Iterable[int]] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., positions: _Optional[_Iterable[int]] = ..., create: _Optional[_Union[CreateIfMissing, _Mapping]] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
 
 class SetResponse(_message.Message):
     __slots__ = ("previous", "version")
@@ -183,18 +219,20 @@ class SetResponse(_message.Message):
     def __init__(self, previous: _Optional[_Iterable[bool]] = ..., version: _Optional[int] = ...) -> None: ...
 
 class ClearRequest(_message.Message):
-    __slots__ = ("name", "positions", "if_version", "request_id", "request_age_ms")
+    __slots__ = ("name", "positions", "create", "if_version", "request_id", "request_age_ms")
     NAME_FIELD_NUMBER: _ClassVar[int]
     POSITIONS_FIELD_NUMBER: _ClassVar[int]
+    CREATE_FIELD_NUMBER: _ClassVar[int]
     IF_VERSION_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_AGE_MS_FIELD_NUMBER: _ClassVar[int]
     name: str
     positions: _containers.RepeatedScalarFieldContainer[int]
+    create: CreateIfMissing
     if_version: int
     request_id: str
     request_age_ms: int
-    def __init__(self, name: _Optional[str] = ..., positions: _Optional[_Iterable[int]] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., positions: _Optional[_Iterable[int]] = ..., create: _Optional[_Union[CreateIfMissing, _Mapping]] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
 
 class ClearResponse(_message.Message):
     __slots__ = ("previous", "version")
@@ -341,12 +379,14 @@ class SampleResponse(_message.Message):
     def __init__(self, positions: _Optional[_Iterable[int]] = ..., version: _Optional[int] = ...) -> None: ...
 
 class ClaimRequest(_message.Message):
-    __slots__ = ("name", "count", "begin", "end", "random", "if_version", "request_id", "request_age_ms")
+    __slots__ = ("name", "count", "begin", "end", "random", "contiguous", "create", "if_version", "request_id", "request_age_ms")
     NAME_FIELD_NUMBER: _ClassVar[int]
     COUNT_FIELD_NUMBER: _ClassVar[int]
     BEGIN_FIELD_NUMBER: _ClassVar[int]
     END_FIELD_NUMBER: _ClassVar[int]
     RANDOM_FIELD_NUMBER: _ClassVar[int]
+    CONTIGUOUS_FIELD_NUMBER: _ClassVar[int]
+    CREATE_FIELD_NUMBER: _ClassVar[int]
     IF_VERSION_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_AGE_MS_FIELD_NUMBER: _ClassVar[int]
@@ -355,10 +395,12 @@ class ClaimRequest(_message.Message):
     begin: int
     end: int
     random: bool
+    contiguous: bool
+    create: CreateIfMissing
     if_version: int
     request_id: str
     request_age_ms: int
-    def __init__(self, name: _Optional[str] = ..., count: _Optional[int] = ..., begin: _Optional[int] = ..., end: _Optional[int] = ..., random: bool = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., count: _Optional[int] = ..., begin: _Optional[int] = ..., end: _Optional[int] = ..., random: bool = ..., contiguous: bool = ..., create: _Optional[_Union[CreateIfMissing, _Mapping]] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
 
 class ClaimResponse(_message.Message):
     __slots__ = ("positions", "version")
@@ -369,11 +411,12 @@ class ClaimResponse(_message.Message):
     def __init__(self, positions: _Optional[_Iterable[int]] = ..., version: _Optional[int] = ...) -> None: ...
 
 class FillRequest(_message.Message):
-    __slots__ = ("name", "begin", "end", "mode", "if_version", "request_id", "request_age_ms")
+    __slots__ = ("name", "begin", "end", "mode", "create", "if_version", "request_id", "request_age_ms")
     NAME_FIELD_NUMBER: _ClassVar[int]
     BEGIN_FIELD_NUMBER: _ClassVar[int]
     END_FIELD_NUMBER: _ClassVar[int]
     MODE_FIELD_NUMBER: _ClassVar[int]
+    CREATE_FIELD_NUMBER: _ClassVar[int]
     IF_VERSION_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     REQUEST_AGE_MS_FIELD_NUMBER: _ClassVar[int]
@@ -381,10 +424,11 @@ class FillRequest(_message.Message):
     begin: int
     end: int
     mode: FillMode
+    create: CreateIfMissing
     if_version: int
     request_id: str
     request_age_ms: int
-    def __init__(self, name: _Optional[str] = ..., begin: _Optional[int] = ..., end: _Optional[int] = ..., mode: _Optional[_Union[FillMode, str]] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., begin: _Optional[int] = ..., end: _Optional[int] = ..., mode: _Optional[_Union[FillMode, str]] = ..., create: _Optional[_Union[CreateIfMissing, _Mapping]] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
 
 class FillResponse(_message.Message):
     __slots__ = ("changed", "version")
@@ -394,11 +438,67 @@ class FillResponse(_message.Message):
     version: int
     def __init__(self, changed: _Optional[int] = ..., version: _Optional[int] = ...) -> None: ...
 
+class Expression(_message.Message):
+    __slots__ = ("name", "range", "combination", "at_least")
+    class Range(_message.Message):
+        __slots__ = ("begin", "end")
+        BEGIN_FIELD_NUMBER: _ClassVar[int]
+        END_FIELD_NUMBER: _ClassVar[int]
+        begin: int
+        end: int
+        def __init__(self, begin: _Optional[int] = ..., end: _Optional[int] = ...) -> None: ...
+    class Combination(_message.Message):
+        __slots__ = ("operation", "operands")
+        OPERATION_FIELD_NUMBER: _ClassVar[int]
+        OPERANDS_FIELD_NUMBER: _ClassVar[int]
+        operation: SetOperation
+        operands: _containers.RepeatedCompositeFieldContainer[Expression]
+        def __init__(self, operation: _Optional[_Union[SetOperation, str]] = ..., operands: _Optional[_Iterable[_Union[Expression, _Mapping]]] = ...) -> None: ...
+    class AtLeast(_message.Message):
+        __slots__ = ("count", "operands")
+        COUNT_FIELD_NUMBER: _ClassVar[int]
+        OPERANDS_FIELD_NUMBER: _ClassVar[int]
+        count: int
+        operands: _containers.RepeatedCompositeFieldContainer[Expression]
+        def __init__(self, count: _Optional[int] = ..., operands: _Optional[_Iterable[_Union[Expression, _Mapping]]] = ...) -> None: ...
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    RANGE_FIELD_NUMBER: _ClassVar[int]
+    COMBINATION_FIELD_NUMBER: _ClassVar[int]
+    AT_LEAST_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    range: Expression.Range
+    combination: Expression.Combination
+    at_least: Expression.AtLeast
+    def __init__(self, name: _Optional[str] = ..., range: _Optional[_Union[Expression.Range, _Mapping]] = ..., combination: _Optional[_Union[Expression.Combination, _Mapping]] = ..., at_least: _Optional[_Union[Expression.AtLeast, _Mapping]] = ...) -> None: ...
+
+class QueryRequest(_message.Message):
+    __slots__ = ("expression", "operations", "missing_is_empty", "allow_stale")
+    EXPRESSION_FIELD_NUMBER: _ClassVar[int]
+    OPERATIONS_FIELD_NUMBER: _ClassVar[int]
+    MISSING_IS_EMPTY_FIELD_NUMBER: _ClassVar[int]
+    ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
+    expression: Expression
+    operations: _containers.RepeatedCompositeFieldContainer[Operation]
+    missing_is_empty: bool
+    allow_stale: bool
+    def __init__(self, expression: _Optional[_Union[Expression, _Mapping]] = ..., operations: _Optional[_Iterable[_Union[Operation, _Mapping]]] = ..., missing_is_empty: bool = ..., allow_stale: bool = ...) -> None: ...
+
+class QueryResponse(_message.Message):
+    __slots__ = ("results", "size")
+    RESULTS_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    results: _containers.RepeatedCompositeFieldContainer[OperationResult]
+    size: int
+    def __init__(self, results: _Optional[_Iterable[_Union[OperationResult, _Mapping]]] = ..., size: _Optional[int] = ...) -> None: ...
+
 class CombineRequest(_message.Message):
-    __slots__ = ("operation", "sources", "destination", "allow_stale", "if_version", "request_id", "request_age_ms")
+    __slots__ = ("operation", "sources", "destination", "expression", "missing_is_empty", "ttl_ms", "allow_stale", "if_version", "request_id", "request_age_ms")
     OPERATION_FIELD_NUMBER: _ClassVar[int]
     SOURCES_FIELD_NUMBER: _ClassVar[int]
     DESTINATION_FIELD_NUMBER: _ClassVar[int]
+    EXPRESSION_FIELD_NUMBER: _ClassVar[int]
+    MISSING_IS_EMPTY_FIELD_NUMBER: _ClassVar[int]
+    TTL_MS_FIELD_NUMBER: _ClassVar[int]
     ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
     IF_VERSION_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
@@ -406,11 +506,14 @@ class CombineRequest(_message.Message):
     operation: SetOperation
     sources: _containers.RepeatedScalarFieldContainer[str]
     destination: str
+    expression: Expression
+    missing_is_empty: bool
+    ttl_ms: int
     allow_stale: bool
     if_version: int
     request_id: str
     request_age_ms: int
-    def __init__(self, operation: _Optional[_Union[SetOperation, str]] = ..., sources: _Optional[_Iterable[str]] = ..., destination: _Optional[str] = ..., allow_stale: bool = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
+    def __init__(self, operation: _Optional[_Union[SetOperation, str]] = ..., sources: _Optional[_Iterable[str]] = ..., destination: _Optional[str] = ..., expression: _Optional[_Union[Expression, _Mapping]] = ..., missing_is_empty: bool = ..., ttl_ms: _Optional[int] = ..., allow_stale: bool = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
 
 class CombineResponse(_message.Message):
     __slots__ = ("ones", "version")
@@ -419,6 +522,37 @@ class CombineResponse(_message.Message):
     ones: int
     version: int
     def __init__(self, ones: _Optional[int] = ..., version: _Optional[int] = ...) -> None: ...
+
+class CountEachRequest(_message.Message):
+    __slots__ = ("names", "prefix", "filter", "missing_is_empty", "limit", "allow_stale")
+    NAMES_FIELD_NUMBER: _ClassVar[int]
+    PREFIX_FIELD_NUMBER: _ClassVar[int]
+    FILTER_FIELD_NUMBER: _ClassVar[int]
+    MISSING_IS_EMPTY_FIELD_NUMBER: _ClassVar[int]
+    LIMIT_FIELD_NUMBER: _ClassVar[int]
+    ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
+    names: _containers.RepeatedScalarFieldContainer[str]
+    prefix: str
+    filter: Expression
+    missing_is_empty: bool
+    limit: int
+    allow_stale: bool
+    def __init__(self, names: _Optional[_Iterable[str]] = ..., prefix: _Optional[str] = ..., filter: _Optional[_Union[Expression, _Mapping]] = ..., missing_is_empty: bool = ..., limit: _Optional[int] = ..., allow_stale: bool = ...) -> None: ...
+
+class CountEachResponse(_message.Message):
+    __slots__ = ("counts", "more")
+    class Count(_message.Message):
+        __slots__ = ("name", "count")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        COUNT_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        count: int
+        def __init__(self, name: _Optional[str] = ..., count: _Optional[int] = ...) -> None: ...
+    COUNTS_FIELD_NUMBER: _ClassVar[int]
+    MORE_FIELD_NUMBER: _ClassVar[int]
+    counts: _containers.RepeatedCompositeFieldContainer[CountEachResponse.Count]
+    more: bool
+    def __init__(self, counts: _Optional[_Iterable[_Union[CountEachResponse.Count, _Mapping]]] = ..., more: bool = ...) -> None: ...
 
 class Operation(_message.Message):
     __slots__ = ("flip", "set", "clear", "get", "rank", "select", "count", "scan", "sample", "claim", "fill")
@@ -473,9 +607,10 @@ class OperationResult(_message.Message):
     def __init__(self, flip: _Optional[_Union[FlipResponse, _Mapping]] = ..., set: _Optional[_Union[SetResponse, _Mapping]] = ..., clear: _Optional[_Union[ClearResponse, _Mapping]] = ..., get: _Optional[_Union[GetResponse, _Mapping]] = ..., rank: _Optional[_Union[RankResponse, _Mapping]] = ..., select: _Optional[_Union[SelectResponse, _Mapping]] = ..., count: _Optional[_Union[CountResponse, _Mapping]] = ..., scan: _Optional[_Union[ScanResponse, _Mapping]] = ..., sample: _Optional[_Union[SampleResponse, _Mapping]] = ..., claim: _Optional[_Union[ClaimResponse, _Mapping]] = ..., fill: _Optional[_Union[FillResponse, _Mapping]] = ...) -> None: ...
 
 class BatchRequest(_message.Message):
-    __slots__ = ("name", "operations", "allow_stale", "if_version", "request_id", "request_age_ms", "merged")
+    __slots__ = ("name", "operations", "create", "allow_stale", "if_version", "request_id", "request_age_ms", "merged")
     NAME_FIELD_NUMBER: _ClassVar[int]
     OPERATIONS_FIELD_NUMBER: _ClassVar[int]
+    CREATE_FIELD_NUMBER: _ClassVar[int]
     ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
     IF_VERSION_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
@@ -483,12 +618,13 @@ class BatchRequest(_message.Message):
     MERGED_FIELD_NUMBER: _ClassVar[int]
     name: str
     operations: _containers.RepeatedCompositeFieldContainer[Operation]
+    create: CreateIfMissing
     allow_stale: bool
     if_version: int
     request_id: str
     request_age_ms: int
     merged: bool
-    def __init__(self, name: _Optional[str] = ..., operations: _Optional[_Iterable[_Union[Operation, _Mapping]]] = ..., allow_stale: bool = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ..., merged: bool = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., operations: _Optional[_Iterable[_Union[Operation, _Mapping]]] = ..., create: _Optional[_Union[CreateIfMissing, _Mapping]] = ..., allow_stale: bool = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ..., merged: bool = ...) -> None: ...
 
 class BatchResponse(_message.Message):
     __slots__ = ("results", "skipped", "version")
@@ -499,6 +635,22 @@ class BatchResponse(_message.Message):
     skipped: _containers.RepeatedScalarFieldContainer[int]
     version: int
     def __init__(self, results: _Optional[_Iterable[_Union[OperationResult, _Mapping]]] = ..., skipped: _Optional[_Iterable[int]] = ..., version: _Optional[int] = ...) -> None: ...
+
+class TransactRequest(_message.Message):
+    __slots__ = ("batches", "request_id", "request_age_ms")
+    BATCHES_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_AGE_MS_FIELD_NUMBER: _ClassVar[int]
+    batches: _containers.RepeatedCompositeFieldContainer[BatchRequest]
+    request_id: str
+    request_age_ms: int
+    def __init__(self, batches: _Optional[_Iterable[_Union[BatchRequest, _Mapping]]] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
+
+class TransactResponse(_message.Message):
+    __slots__ = ("batches",)
+    BATCHES_FIELD_NUMBER: _ClassVar[int]
+    batches: _containers.RepeatedCompositeFieldContainer[BatchResponse]
+    def __init__(self, batches: _Optional[_Iterable[_Union[BatchResponse, _Mapping]]] = ...) -> None: ...
 
 class StreamBatchesRequest(_message.Message):
     __slots__ = ("batch",)
@@ -579,11 +731,13 @@ class Chunk(_message.Message):
 class ImportBitmapRequest(_message.Message):
     __slots__ = ("header", "chunk", "commit")
     class Header(_message.Message):
-        __slots__ = ("name", "size", "replace", "fit_size", "if_version", "request_id", "request_age_ms")
+        __slots__ = ("name", "size", "replace", "fit_size", "ttl_ms", "expire_time_ms", "if_version", "request_id", "request_age_ms")
         NAME_FIELD_NUMBER: _ClassVar[int]
         SIZE_FIELD_NUMBER: _ClassVar[int]
         REPLACE_FIELD_NUMBER: _ClassVar[int]
         FIT_SIZE_FIELD_NUMBER: _ClassVar[int]
+        TTL_MS_FIELD_NUMBER: _ClassVar[int]
+        EXPIRE_TIME_MS_FIELD_NUMBER: _ClassVar[int]
         IF_VERSION_FIELD_NUMBER: _ClassVar[int]
         REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
         REQUEST_AGE_MS_FIELD_NUMBER: _ClassVar[int]
@@ -591,10 +745,12 @@ class ImportBitmapRequest(_message.Message):
         size: int
         replace: bool
         fit_size: bool
+        ttl_ms: int
+        expire_time_ms: int
         if_version: int
         request_id: str
         request_age_ms: int
-        def __init__(self, name: _Optional[str] = ..., size: _Optional[int] = ..., replace: bool = ..., fit_size: bool = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
+        def __init__(self, name: _Optional[str] = ..., size: _Optional[int] = ..., replace: bool = ..., fit_size: bool = ..., ttl_ms: _Optional[int] = ..., expire_time_ms: _Optional[int] = ..., if_version: _Optional[int] = ..., request_id: _Optional[str] = ..., request_age_ms: _Optional[int] = ...) -> None: ...
     class Commit(_message.Message):
         __slots__ = ()
         def __init__(self) -> None: ...

@@ -40,6 +40,11 @@ class BitmapServiceStub(object):
                 request_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.DeleteBitmapRequest.SerializeToString,
                 response_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.DeleteBitmapResponse.FromString,
                 )
+        self.ExpireBitmap = channel.unary_unary(
+                '/nthbit.v1.BitmapService/ExpireBitmap',
+                request_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.ExpireBitmapRequest.SerializeToString,
+                response_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.ExpireBitmapResponse.FromString,
+                )
         self.Flip = channel.unary_unary(
                 '/nthbit.v1.BitmapService/Flip',
                 request_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.FlipRequest.SerializeToString,
@@ -95,15 +100,30 @@ class BitmapServiceStub(object):
                 request_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.FillRequest.SerializeToString,
                 response_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.FillResponse.FromString,
                 )
+        self.Query = channel.unary_unary(
+                '/nthbit.v1.BitmapService/Query',
+                request_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.QueryRequest.SerializeToString,
+                response_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.QueryResponse.FromString,
+                )
         self.Combine = channel.unary_unary(
                 '/nthbit.v1.BitmapService/Combine',
                 request_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.CombineRequest.SerializeToString,
                 response_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.CombineResponse.FromString,
                 )
+        self.CountEach = channel.unary_unary(
+                '/nthbit.v1.BitmapService/CountEach',
+                request_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.CountEachRequest.SerializeToString,
+                response_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.CountEachResponse.FromString,
+                )
         self.Batch = channel.unary_unary(
                 '/nthbit.v1.BitmapService/Batch',
                 request_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.BatchRequest.SerializeToString,
                 response_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.BatchResponse.FromString,
+                )
+        self.Transact = channel.unary_unary(
+                '/nthbit.v1.BitmapService/Transact',
+                request_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.TransactRequest.SerializeToString,
+                response_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.TransactResponse.FromString,
                 )
         self.StreamBatches = channel.stream_stream(
                 '/nthbit.v1.BitmapService/StreamBatches',
@@ -161,6 +181,13 @@ class BitmapServiceServicer(object):
 
     def DeleteBitmap(self, request, context):
         """Removes a bitmap.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ExpireBitmap(self, request, context):
+        """Sets or removes the time at which a bitmap is deleted.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -243,8 +270,22 @@ class BitmapServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Query(self, request, context):
+        """Runs reads on an expression as if it were a bitmap, and stores nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Combine(self, request, context):
-        """Applies a set operation to bitmaps, as they are at one instant.
+        """Stores or counts a set operation or an expression.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CountEach(self, request, context):
+        """Counts the ones that each of many bitmaps has in common with a filter.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -252,6 +293,13 @@ class BitmapServiceServicer(object):
 
     def Batch(self, request, context):
         """Runs operations on one bitmap, in order. The first failure undoes them all.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Transact(self, request, context):
+        """Runs batches on any bitmaps, in order, as one atomic step.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -316,6 +364,11 @@ def add_BitmapServiceServicer_to_server(servicer, server):
                     request_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.DeleteBitmapRequest.FromString,
                     response_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.DeleteBitmapResponse.SerializeToString,
             ),
+            'ExpireBitmap': grpc.unary_unary_rpc_method_handler(
+                    servicer.ExpireBitmap,
+                    request_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.ExpireBitmapRequest.FromString,
+                    response_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.ExpireBitmapResponse.SerializeToString,
+            ),
             'Flip': grpc.unary_unary_rpc_method_handler(
                     servicer.Flip,
                     request_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.FlipRequest.FromString,
@@ -371,15 +424,30 @@ def add_BitmapServiceServicer_to_server(servicer, server):
                     request_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.FillRequest.FromString,
                     response_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.FillResponse.SerializeToString,
             ),
+            'Query': grpc.unary_unary_rpc_method_handler(
+                    servicer.Query,
+                    request_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.QueryRequest.FromString,
+                    response_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.QueryResponse.SerializeToString,
+            ),
             'Combine': grpc.unary_unary_rpc_method_handler(
                     servicer.Combine,
                     request_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.CombineRequest.FromString,
                     response_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.CombineResponse.SerializeToString,
             ),
+            'CountEach': grpc.unary_unary_rpc_method_handler(
+                    servicer.CountEach,
+                    request_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.CountEachRequest.FromString,
+                    response_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.CountEachResponse.SerializeToString,
+            ),
             'Batch': grpc.unary_unary_rpc_method_handler(
                     servicer.Batch,
                     request_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.BatchRequest.FromString,
                     response_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.BatchResponse.SerializeToString,
+            ),
+            'Transact': grpc.unary_unary_rpc_method_handler(
+                    servicer.Transact,
+                    request_deserializer=nthbit_dot_v1_dot_bitmap__service__pb2.TransactRequest.FromString,
+                    response_serializer=nthbit_dot_v1_dot_bitmap__service__pb2.TransactResponse.SerializeToString,
             ),
             'StreamBatches': grpc.stream_stream_rpc_method_handler(
                     servicer.StreamBatches,
@@ -494,6 +562,23 @@ class BitmapService(object):
         return grpc.experimental.unary_unary(request, target, '/nthbit.v1.BitmapService/DeleteBitmap',
             nthbit_dot_v1_dot_bitmap__service__pb2.DeleteBitmapRequest.SerializeToString,
             nthbit_dot_v1_dot_bitmap__service__pb2.DeleteBitmapResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def ExpireBitmap(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/nthbit.v1.BitmapService/ExpireBitmap',
+            nthbit_dot_v1_dot_bitmap__service__pb2.ExpireBitmapRequest.SerializeToString,
+            nthbit_dot_v1_dot_bitmap__service__pb2.ExpireBitmapResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
@@ -685,6 +770,23 @@ class BitmapService(object):
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
     @staticmethod
+    def Query(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/nthbit.v1.BitmapService/Query',
+            nthbit_dot_v1_dot_bitmap__service__pb2.QueryRequest.SerializeToString,
+            nthbit_dot_v1_dot_bitmap__service__pb2.QueryResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
     def Combine(request,
             target,
             options=(),
@@ -702,6 +804,23 @@ class BitmapService(object):
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
     @staticmethod
+    def CountEach(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/nthbit.v1.BitmapService/CountEach',
+            nthbit_dot_v1_dot_bitmap__service__pb2.CountEachRequest.SerializeToString,
+            nthbit_dot_v1_dot_bitmap__service__pb2.CountEachResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
     def Batch(request,
             target,
             options=(),
@@ -715,6 +834,23 @@ class BitmapService(object):
         return grpc.experimental.unary_unary(request, target, '/nthbit.v1.BitmapService/Batch',
             nthbit_dot_v1_dot_bitmap__service__pb2.BatchRequest.SerializeToString,
             nthbit_dot_v1_dot_bitmap__service__pb2.BatchResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Transact(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/nthbit.v1.BitmapService/Transact',
+            nthbit_dot_v1_dot_bitmap__service__pb2.TransactRequest.SerializeToString,
+            nthbit_dot_v1_dot_bitmap__service__pb2.TransactResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
