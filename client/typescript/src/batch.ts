@@ -50,6 +50,8 @@ export interface SampleQuery extends Range, Zeros {
 export interface ClaimQuery extends Range {
   /** Claim a uniform sample of the zeros in place of the lowest. */
   random?: boolean | undefined;
+  /** Claim the lowest zeros that are adjacent. Not with `random`. */
+  contiguous?: boolean | undefined;
 }
 
 export type FillMode = "set" | "clear" | "flip";
@@ -108,7 +110,8 @@ export class Batch<Results extends OperationResult[] = []> {
   }
 
   claim(count: Integer, query: ClaimQuery = {}): Batch<[...Results, BigUint64Array]> {
-    const value = { ...toRange(query), count: toInteger(count, "count"), random: query.random };
+    const { random, contiguous } = query;
+    const value = { ...toRange(query), count: toInteger(count, "count"), random, contiguous };
     return this.#add({ case: "claim", value });
   }
 
@@ -122,18 +125,25 @@ export class Batch<Results extends OperationResult[] = []> {
     return this.#operations.some((operation) => WRITES.has(operation.kind?.case));
   }
 
+  /** @internal */
+  operations(): Operation[] {
+    Batch.checkLimits("batch", [this]);
+    return [...this.#operations];
+  }
+
   /**
-   * Far past the limits a batch would not fit a message, and gRPC would end its whole stream.
+   * Far past the limits a request would not fit a message, and gRPC would end its whole stream.
    * @internal
    */
-  operations(): Operation[] {
-    if (this.#values > MAX_VALUES || this.#operations.length > MAX_OPERATIONS) {
+  static checkLimits(request: string, batches: Batch<OperationResult[]>[]): void {
+    const values = batches.reduce((sum, batch) => sum + batch.#values, 0);
+    const operations = batches.reduce((sum, batch) => sum + batch.#operations.length, 0);
+    if (values > MAX_VALUES || operations > MAX_OPERATIONS) {
       throw limitExceeded(
-        `the batch has ${this.#values} values in ${this.#operations.length} operations, ` +
+        `the ${request} has ${values} values in ${operations} operations, ` +
           `but the limits are ${MAX_VALUES} and ${MAX_OPERATIONS}`,
       );
     }
-    return [...this.#operations];
   }
 
   #pack(values: Integers, what = "positions"): Uint8Array[] {

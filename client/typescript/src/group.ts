@@ -9,8 +9,8 @@ import type { Answer, Caller } from "./callers.js";
 import { badReply, only } from "./errors.js";
 import type * as pb from "./gen/nthbit/v1/bitmap_service_pb.js";
 import type { Server } from "./server.js";
-import type { Range, ReadOptions, Zeros } from "./types.js";
-import { toOptional } from "./values.js";
+import type { Creating, Integer, Range, ReadOptions, Zeros } from "./types.js";
+import { toCreate, toInteger, toOptional } from "./values.js";
 
 /** The operations that can be merged. The writes come first. */
 export enum Kind {
@@ -24,13 +24,23 @@ export enum Kind {
   count,
 }
 
-export type QueryOptions = Range & Zeros & ReadOptions;
+export type QueryOptions = Range & Zeros & ReadOptions & Creating;
 
 export const isWrite = (kind: Kind) => kind <= Kind.claim;
 
-/** Calls on one bitmap may share a batch if this number is the same. */
-export function variantOf(kind: Kind, { zeros, allowStale }: QueryOptions): number {
-  return 4 * kind + (zeros ? 2 : 0) + (allowStale ? 1 : 0);
+export function toValue(kind: Kind, operand: Integer): bigint {
+  return toInteger(operand, kind === Kind.select ? "index" : "position");
+}
+
+/** Calls may share a batch if both this number and their key are the same. */
+export function variantOf(kind: Kind, { zeros, allowStale, create }: QueryOptions): number {
+  return 8 * kind + (create ? 4 : 0) + (zeros ? 2 : 0) + (allowStale ? 1 : 0);
+}
+
+/** Throws for a bad `create`. */
+export function keyOf(name: string, options: Creating): string {
+  const create = toCreate(options.create);
+  return create ? [create.size, create.ttlMs, name].join() : name;
 }
 
 /** One operation for all the values. A claim takes one position for each of them. */
@@ -72,7 +82,8 @@ export class Group {
   /** Once the group is sealed, these are in the order of the batch's values. */
   callers: Caller<Group>[] = [];
   readonly variant: number;
-  readonly query: Range & Zeros & { allowStale: boolean };
+  readonly key: string;
+  readonly query: Range & Zeros & Creating & { allowStale: boolean };
   /** Whoever holds the group sets this, to let go of it when its last caller has failed. */
   onAbandoned: (() => void) | undefined;
   /** The server whose stream has the batch, while one does. */
@@ -85,14 +96,19 @@ export class Group {
 
   #waiting = 0;
 
-  /** Throws for a bad range. */
+  /** Throws for a bad option. */
   constructor(
     readonly name: string,
     readonly kind: Kind,
     options: QueryOptions,
   ) {
     this.variant = variantOf(kind, options);
+    this.key = keyOf(name, options);
     this.query = {
+      create:
+        options.create && isWrite(kind)
+          ? { size: options.create.size, ttlMs: options.create.ttlMs }
+          : undefined,
       zeros: Boolean(options.zeros),
       allowStale: Boolean(options.allowStale) && !isWrite(kind),
       begin: kind === Kind.count ? toOptional(options.begin, "begin") : undefined,
@@ -120,6 +136,7 @@ export class Group {
     return (this.request = {
       name: this.name,
       operations: toBatch(this.kind, values, this.query).operations(),
+      create: toCreate(this.query.create),
       allowStale: this.query.allowStale,
       requestId: withRequestId && isWrite(this.kind) ? randomUUID() : "",
       merged: this.kind !== Kind.count,

@@ -1,7 +1,12 @@
 export { Batch } from "./batch.js";
 export type * from "./batch.js";
 export type { Bitmap } from "./bitmap.js";
-export { Client, type CombineOptions, type ListOptions } from "./client.js";
+export { Client } from "./client.js";
+export type * from "./client.js";
 export { Code, NthbitError, PartialWriteError } from "./errors.js";
+export { Expression, type Operand } from "./expression.js";
+export type { Reader } from "./reader.js";
 export type { StreamOptions, StreamOutcome, StreamRequest } from "./stream.js";
+export type { TransactBatch, TransactOptions, TransactResult } from "./transaction.js";
 export type * from "./types.js";
+export type { QueryResult, View } from "./view.js";

@@ -5,14 +5,22 @@ import { timedOut, wasLost } from "./call.js";
 import { type Answer, Caller, Callers } from "./callers.js";
 import { atCaller, Code, NthbitError, only } from "./errors.js";
 import * as pb from "./gen/nthbit/v1/bitmap_service_pb.js";
-import { type Group, isWrite, Kind, type QueryOptions, toAnswers, toBatch } from "./group.js";
+import {
+  type Group,
+  isWrite,
+  Kind,
+  type QueryOptions,
+  toAnswers,
+  toBatch,
+  toValue,
+} from "./group.js";
 import { MultiplexStream } from "./multiplex.js";
 import { Queue } from "./queue.js";
 import { Attempts, inDoubt, invoke, withRetries } from "./retry.js";
 import type { Server } from "./server.js";
 import type { Transport } from "./transport.js";
 import type { Integer, WriteOptions } from "./types.js";
-import { MAX_NAME_BYTES, toInteger } from "./values.js";
+import { MAX_NAME_BYTES } from "./values.js";
 import { timeUntil } from "./wait.js";
 
 // With the limit on a name, these two keep a message under 2 MB.
@@ -77,7 +85,7 @@ export class Merger {
     operand: Integer,
     options: Options = {},
   ): Promise<Result> {
-    const value = toInteger(operand, kind === Kind.select ? "index" : "position");
+    const value = toValue(kind, operand);
     if (this.enabled && mayMerge(name, kind, options) && !this.#isRefused()) {
       const caller = this.#enqueue(name, kind, value, options);
       let answer: Answer;
@@ -217,6 +225,7 @@ export class Merger {
       abandoned.abort();
     };
     const options = {
+      create: group.query.create,
       allowStale: request.allowStale,
       requestId: request.requestId,
       requestAgeMs: Math.max(1, performance.now() - group.sealedAt),

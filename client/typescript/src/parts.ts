@@ -11,6 +11,11 @@ import { MAX_VALUES } from "./values.js";
 const READ_PART_VALUES = 16_384;
 const READ_PARTS_IN_FLIGHT = 8;
 
+export function inPart(cause: NthbitError, offset: number): NthbitError {
+  const message = `in the part from value ${offset}: ${cause.message}`;
+  return new NthbitError(cause.code, cause.reason, message, { cause });
+}
+
 /** Pipelines the parts, and gives each result to `take` with the place of its first value. */
 export async function readInParts<Result extends OperationResult>(
   transport: Transport,
@@ -30,11 +35,7 @@ export async function readInParts<Result extends OperationResult>(
   let offset = 0;
   let oldest: bigint | undefined;
   for await (const outcome of streamBatches(transport, requests(), options)) {
-    if (!outcome.ok) {
-      const { code, reason, message } = outcome.error;
-      const place = `in the part from value ${offset}: ${message}`;
-      throw new NthbitError(code, reason, place, { cause: outcome.error });
-    }
+    if (!outcome.ok) throw inPart(outcome.error, offset);
     take(outcome.results[0] as Result, offset);
     offset += READ_PART_VALUES;
     if (oldest === undefined || outcome.version < oldest) oldest = outcome.version;

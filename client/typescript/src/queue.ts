@@ -1,19 +1,19 @@
-import { Group, Kind, type QueryOptions, variantOf } from "./group.js";
+import { Group, keyOf, Kind, type QueryOptions, variantOf } from "./group.js";
 
 /** The groups that have not been sent, oldest first. */
 export class Queue {
   readonly #groups = new Set<Group>();
-  /** Those that a call may join, by their variant and then their name. */
+  /** Those that a call may join, by their variant and then their key. */
   readonly #joinable: (Map<string, Group> | undefined)[] = [];
 
   get size(): number {
     return this.#groups.size;
   }
 
-  /** The group for a call, to which it must be added at once. Throws for a bad range. */
+  /** The group for a call, to which it must be added at once. Throws for a bad option. */
   groupFor(name: string, kind: Kind, options: QueryOptions): Group {
-    const byName = (this.#joinable[variantOf(kind, options)] ??= new Map<string, Group>());
-    return byName.get(name) ?? this.#add(new Group(name, kind, options), byName);
+    const byKey = (this.#joinable[variantOf(kind, options)] ??= new Map<string, Group>());
+    return byKey.get(keyOf(name, options)) ?? this.#add(new Group(name, kind, options), byKey);
   }
 
   callers() {
@@ -29,9 +29,9 @@ export class Queue {
     return taken;
   }
 
-  #add(group: Group, byName: Map<string, Group>): Group {
+  #add(group: Group, byKey: Map<string, Group>): Group {
     this.#groups.add(group);
-    if (group.kind !== Kind.count) byName.set(group.name, group);
+    if (group.kind !== Kind.count) byKey.set(group.key, group);
     group.onAbandoned = () => {
       this.#remove(group);
     };
@@ -40,7 +40,7 @@ export class Queue {
 
   #remove(group: Group): void {
     this.#groups.delete(group);
-    this.#joinable[group.variant]?.delete(group.name);
+    this.#joinable[group.variant]?.delete(group.key);
     group.onAbandoned = undefined;
   }
 }

@@ -8,15 +8,15 @@ import { type Method, wasLost } from "./call.js";
 import { atCaller, Code, limitExceeded, NthbitError } from "./errors.js";
 import type { Server } from "./server.js";
 import type { Transport } from "./transport.js";
-import type { ReadOptions, WriteOptions } from "./types.js";
-import { toInteger, toOptional, toText } from "./values.js";
+import type { Creating, ReadOptions, WriteOptions } from "./types.js";
+import { toCreate, toInteger, toOptional, toText } from "./values.js";
 import { toDuration, wait } from "./wait.js";
 
 const MAX_REQUEST_ID_BYTES = 64;
 const FIRST_PAUSE_MS = 10;
 const LONGEST_PAUSE_MS = 1_000;
 
-export type Options = ReadOptions & WriteOptions;
+export type Options = ReadOptions & WriteOptions & Creating;
 
 /** Whether the server refused before it looked at the request, and so at its id. */
 export function wasTurnedAway({ code, reason }: NthbitError): boolean {
@@ -34,7 +34,12 @@ export function inDoubt(cause: NthbitError): NthbitError {
 export class Attempts {
   deadline: number;
 
-  readonly #fields: { allowStale?: boolean; ifVersion?: bigint; requestId?: string };
+  readonly #fields: {
+    allowStale?: boolean;
+    ifVersion?: bigint;
+    requestId?: string;
+    create?: ReturnType<typeof toCreate>;
+  };
   #firstSent: number | undefined;
   #inDoubt = false;
 
@@ -48,6 +53,7 @@ export class Attempts {
     this.#fields = { allowStale: options.allowStale, ifVersion };
     if (!isWrite) return;
 
+    this.#fields.create = toCreate(options.create);
     const id = toText(options.requestId ?? "", "requestId");
     if (Buffer.byteLength(id) > MAX_REQUEST_ID_BYTES) {
       throw limitExceeded(`requestId is over the limit of ${MAX_REQUEST_ID_BYTES} bytes`);
@@ -60,7 +66,7 @@ export class Attempts {
     this.#inDoubt = true;
   }
 
-  /** The fields that all requests share, for one that leaves now. */
+  /** The fields that requests share, for one that leaves now. */
   fields() {
     const age = this.#firstSent === undefined ? 0 : performance.now() - this.#firstSent + 1;
     return { ...this.#fields, requestAgeMs: BigInt(Math.floor(age)) };

@@ -14,10 +14,11 @@ import {
 import * as pb from "./gen/nthbit/v1/bitmap_service_pb.js";
 import { Attempts, Backoff, inDoubt, wasTurnedAway } from "./retry.js";
 import type { Transport } from "./transport.js";
-import type { ReadOptions, WriteOptions } from "./types.js";
+import type { Creating, ReadOptions, WriteOptions } from "./types.js";
 import { MAX_NAME_BYTES, toText } from "./values.js";
 
-export interface StreamRequest extends Omit<ReadOptions & WriteOptions, "signal" | "onVersion"> {
+export interface StreamRequest
+  extends Omit<ReadOptions & WriteOptions, "signal" | "onVersion">, Creating {
   name: string;
   batch: Batch<OperationResult[]>;
 }
@@ -57,7 +58,11 @@ class BatchStream {
         throw limitExceeded(`the name is over the limit of ${MAX_NAME_BYTES} bytes`);
       }
       request = { name, operations: batch.operations() };
-      attempts = new Attempts(this.transport, options, batch.isWrite);
+      attempts = new Attempts(
+        this.transport,
+        options,
+        batch.isWrite || options.create !== undefined,
+      );
     } catch (error) {
       if (error instanceof NthbitError) return Promise.resolve({ ok: false, error });
       throw error;

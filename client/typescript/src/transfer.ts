@@ -14,7 +14,15 @@ import type {
   ImportOptions,
   ReadOptions,
 } from "./types.js";
-import { pack, toInfo, toInteger, toIntegers, toOptional, unpack } from "./values.js";
+import {
+  pack,
+  toInfo,
+  toInteger,
+  toIntegers,
+  toOptional,
+  toOptionalTtl,
+  unpack,
+} from "./values.js";
 
 const CHUNK_BYTES = 1 << 20;
 // A cluster passes an import through etcd only after its commit.
@@ -70,7 +78,8 @@ export async function importBitmap(
   options: ImportOptions,
 ): Promise<BitmapInfo> {
   const size = toOptional(options.size, "size");
-  const header = { name, size, fitSize: size === undefined, replace: options.replace };
+  const ttlMs = toOptionalTtl(options.ttlMs);
+  const header = { name, size, fitSize: size === undefined, replace: options.replace, ttlMs };
   const attempts = new Attempts(transport, options, true);
   const fromStart = () => (typeof source === "function" ? source() : source);
   let chunks: Chunks | undefined;

@@ -64,6 +64,32 @@ export interface WriteOptions extends CallOptions {
   requestAgeMs?: number | undefined;
 }
 
+export interface Ttl {
+  /**
+   * The bitmap that the call makes expires after this long. It must be positive, and is rounded up
+   * to a whole number. Absent means never.
+   */
+  ttlMs?: number | undefined;
+}
+
+export interface CreateIfMissing extends Ttl {
+  /** Absent or 0 means the largest. */
+  size?: Integer | undefined;
+}
+
+export interface Creating {
+  /**
+   * If the bitmap is missing, make it in the same atomic step. An existing bitmap keeps its size
+   * and its expiry.
+   */
+  create?: CreateIfMissing | undefined;
+}
+
+export interface MissingIsEmpty {
+  /** A name without a bitmap has size 0 and no ones, and is no error. */
+  missingIsEmpty?: boolean | undefined;
+}
+
 /** [begin, end). They default to 0 and the bitmap's size. */
 export interface Range {
   begin?: Integer | undefined;
@@ -84,6 +110,8 @@ export interface BitmapInfo {
   ones: bigint;
   version: bigint;
   memoryBytes: bigint;
+  /** When it is deleted. Absent means never. */
+  expireTime?: Date;
 }
 
 /**
@@ -97,7 +125,7 @@ export type Chunk<One = Integer, Many = Integers> =
 
 export type Chunks = Iterable<Chunk> | AsyncIterable<Chunk>;
 
-export interface ImportOptions extends WriteOptions {
+export interface ImportOptions extends WriteOptions, Ttl {
   /** Absent means that the bitmap ends at its highest one. */
   size?: Integer | undefined;
   /** Allows the name to exist. */

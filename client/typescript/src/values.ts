@@ -5,7 +5,7 @@ import { isBigUint64Array } from "node:util/types";
 
 import { required } from "./errors.js";
 import type * as pb from "./gen/nthbit/v1/bitmap_service_pb.js";
-import type { BitmapInfo, Integer, Integers } from "./types.js";
+import type { BitmapInfo, CreateIfMissing, Integer, Integers } from "./types.js";
 
 /** The most in one request. */
 export const MAX_VALUES = 262_144;
@@ -30,6 +30,24 @@ export function toInteger(value: unknown, what: string): bigint {
 
 export function toOptional(value: Integer | undefined, what: string): bigint | undefined {
   return value === undefined ? undefined : toInteger(value, what);
+}
+
+/** Never gives 0, which the server takes for "never". */
+export function toTtl(ttlMs: number): bigint {
+  if (typeof ttlMs === "number" && ttlMs > 0) return toInteger(Math.ceil(ttlMs), "ttlMs");
+  throw new RangeError(`ttlMs is ${ttlMs}, but must be a positive number`);
+}
+
+export function toOptionalTtl(ttlMs: number | undefined): bigint {
+  return ttlMs === undefined ? 0n : toTtl(ttlMs);
+}
+
+export function toCreate(
+  create: CreateIfMissing | undefined,
+): { size: bigint; ttlMs: bigint } | undefined {
+  if (create === undefined) return undefined;
+  if (typeof create !== "object") throw new TypeError("create must be an object, such as {}");
+  return { size: toOptional(create.size, "create.size") ?? 0n, ttlMs: toOptionalTtl(create.ttlMs) };
 }
 
 /** A copy, so that a retry sends the same even if the caller has reused its array. */
@@ -79,6 +97,7 @@ export function unpackBits(packed: Uint8Array[]): boolean[] {
 }
 
 export function toInfo(bitmap: pb.BitmapInfo | undefined): BitmapInfo {
-  const { name, size, ones, version, memoryBytes } = required(bitmap, "the bitmap");
-  return { name, size, ones, version, memoryBytes };
+  const { name, size, ones, version, memoryBytes, expireTimeMs } = required(bitmap, "the bitmap");
+  const info = { name, size, ones, version, memoryBytes };
+  return expireTimeMs === 0n ? info : { ...info, expireTime: new Date(Number(expireTimeMs)) };
 }

@@ -200,3 +200,21 @@ test("closing the client fails the calls that are sent or queued", async (t) => 
   client.close();
   deepEqual(await outcomes([sent, queued, bitmap.flip(2)]), Array(3).fill(Code.CANCELLED));
 });
+
+test("calls share a batch only if their create is the same, and a retry keeps it", async (t) => {
+  const { address, script } = await scriptedServer(t);
+  const streams = script(rpc.multiplexBatches, lose);
+  const retries = script(rpc.batch, answerBatch, answerBatch, answerBatch, answerBatch);
+  const bitmap = connect(t, address).bitmap("b");
+  const creates = [undefined, {}, { size: 9 }, { size: 9n }, { size: 9, ttlMs: 5 }, { size: 0 }];
+  await Promise.all(creates.map((create, i) => bitmap.flip(i, { create })));
+  for (const batches of [streams.flat().flatMap((message) => message.batches), retries.flat()]) {
+    const sent = batches.map((each) => [positionsOf(each), each.create?.size, each.create?.ttlMs]);
+    deepEqual(sent.sort(), [
+      [[0], undefined, undefined],
+      [[1, 5], 0n, 0n],
+      [[2, 3], 9n, 0n],
+      [[4], 9n, 5n],
+    ]);
+  }
+});

@@ -2,7 +2,7 @@
 
 import { deepStrictEqual, rejects } from "node:assert";
 
-import { Batch, Client, NthbitError } from "@nthbit/client";
+import { Batch, Client, Expression, NthbitError } from "@nthbit/client";
 
 export async function mainJob(): Promise<void> {
   const client = new Client(process.env.NTHBIT_SERVER ?? []);
@@ -15,6 +15,10 @@ export async function mainJob(): Promise<void> {
   const { results } = await bitmap.run(new Batch().flip([3]).count());
   const typed: [boolean[], bigint] = [results[0], results[1]];
   deepStrictEqual(typed, [[false], 2n]);
+  const view = client.view(Expression.of(bitmap).and(Expression.range(0, 100)));
+  const [counted] = await client.transact([{ name: bitmap.name, batch: new Batch().count() }]);
+  const counts: bigint[] = [await view.count(), counted.results[0]];
+  deepStrictEqual(counts, [1n, 2n]);
   await bitmap.delete();
   client.close();
 }
