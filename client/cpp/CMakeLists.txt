@@ -1,9 +1,12 @@
 add_library(nthbit_client STATIC
   src/batch_stream.cc
   src/client.cc
+  src/expiry.cc
+  src/expr.cc
   src/merged_batch.cc
   src/merger.cc
   src/remote_bitmap.cc
+  src/remote_expression.cc
   src/retry.cc
   src/servers.cc
   src/transfer.cc

@@ -1,21 +1,18 @@
 // The C++ client's driver for the conformance suite. README.md has the protocol.
 
 #include <absl/strings/ascii.h>
-#include <absl/strings/escaping.h>
-#include <google/protobuf/reflection.h>
 
 #include <charconv>
 #include <future>
 #include <iostream>
-#include <nlohmann/json.hpp>
 
+#include "driver_answers.h"
 #include "nthbit/client.h"
 #include "support/files.h"
 
 namespace nthbit::test {
 namespace {
 
-using Json = nlohmann::json;
 using Numbers = std::vector<uint64_t>;
 
 // Throws std::domain_error for what no C++ integer holds.
@@ -67,10 +64,27 @@ struct Fields {
     return mode;
   }
 
+  v1::SetOperation Operation() const {
+    v1::SetOperation operation = {};
+    v1::SetOperation_Parse("SET_OPERATION_" + absl::AsciiStrToUpper(Text("operation")), &operation);
+    return operation;
+  }
+
+  std::optional<client::Ttl> Ttl() const {
+    const client::Ttl ttl(std::stod(json.value("ttl_ms", "0")));
+    return ttl.count() == 0 ? client::kNever : std::optional(ttl);
+  }
+  std::optional<client::CreateIfMissing> Create() const {
+    if (!json.contains("create")) return std::nullopt;
+    const Fields create = {json["create"]};
+    return client::CreateIfMissing{create.Get("size"), create.Ttl()};
+  }
+
   client::CallOptions Options() const {
     client::CallOptions options = {.if_version = Find("if_version"),
                                    .request_id = Text("request_id"),
-                                   .request_age = std::chrono::milliseconds(Get("request_age_ms"))};
+                                   .request_age = std::chrono::milliseconds(Get("request_age_ms")),
+                                   .create = Create()};
     if (Find("timeout_ms")) options.timeout = std::chrono::milliseconds(Get("timeout_ms"));
     // A call cannot be cancelled.
     if (Find("cancel_ms")) options.timeout = std::chrono::milliseconds(Get("cancel_ms"));
@@ -80,90 +94,12 @@ struct Fields {
   const Json& json;
 };
 
-Json ToJson(bool bit) { return bit; }
-Json ToJson(uint64_t number) { return std::to_string(number); }
-Json ToJson(const v1::OperationResult& result);
-
-Json ToJson(const v1::BitmapInfo& info) {
-  return {{"name", info.name()},
-          {"size", ToJson(info.size())},
-          {"ones", ToJson(info.ones())},
-          {"version", ToJson(info.version())}};
-}
-
-template <class List>
-  requires requires(List list) { list.begin(); }
-Json ToJson(const List& list) {
-  Json json = Json::array();
-  for (const auto& one : list) json.push_back(ToJson(one));
-  return json;
-}
-
-Json ToJson(const client::ScanPage& page) {
-  return {{"positions", ToJson(page.positions)}, {"more", page.more}};
-}
-Json ToJson(const v1::BatchResponse& batch) { return ToJson(batch.results()); }
-
-// But for a scan, an operation's result is the first field of its reply.
-Json ToJson(const v1::OperationResult& result) {
-  if (result.has_scan()) {
-    return {{"positions", ToJson(result.scan().positions())}, {"more", result.scan().more()}};
-  }
-  const auto& reply = v1::OperationResult::GetReflection()->GetMessage(
-      result, v1::OperationResult::descriptor()->FindFieldByNumber(result.kind_case()));
-  const auto* field = reply.GetDescriptor()->FindFieldByNumber(1);
-  const auto& reflection = *reply.GetReflection();
-  if (!field->is_repeated()) return ToJson(reflection.GetUInt64(reply, field));
-  if (field->type() == google::protobuf::FieldDescriptor::TYPE_BOOL) {
-    return ToJson(reflection.GetRepeatedFieldRef<bool>(reply, field));
-  }
-  return ToJson(reflection.GetRepeatedFieldRef<uint64_t>(reply, field));
-}
-
-Json ToJson(const v1::Chunk& chunk) {
-  if (chunk.has_positions()) return {{"positions", ToJson(chunk.positions().positions())}};
-  if (chunk.has_run())
-    return {{"begin", ToJson(chunk.run().begin())}, {"end", ToJson(chunk.run().end())}};
-  return {{"begin", ToJson(chunk.bits().begin())},
-          {"hex", absl::BytesToHexString(chunk.bits().data())}};
-}
-
-Json Answer(const absl::Status& status, Json result = nullptr) {
-  if (status.ok()) return {{"ok", std::move(result)}};
-  return {{"error",
-           {{"code", status.raw_code()},
-            {"reason", client::ReasonOf(status)},
-            {"message", std::string(status.message())}}}};
-}
-
-template <class T>
-Json Answer(const absl::StatusOr<T>& result) {
-  return result.ok() ? Answer(result.status(), ToJson(*result)) : Answer(result.status());
-}
-
-template <class T>
-Json Answer(client::Paged<T> listing) {
-  Json all = Json::array();
-  absl::Status status;
-  for (const absl::StatusOr<T>& one : listing) {
-    status = one.status();
-    if (one.ok()) all.push_back(ToJson(*one));
-  }
-  return Answer(status, all);
-}
-
-// Adding to a batch has no answer of its own.
-Json Answer(const client::Batch& /*batch*/) { return nullptr; }
-
-// Calls an operation on a RemoteBitmap, or adds it to a Batch: the two spell it alike. `value`
-// gives the one value that the first takes, or the list that the second takes.
-Json Operate(auto& on, const Fields& in, const auto& value, const auto&... options) {
+// Calls a read on a handle, or adds it to a Batch: they spell it alike. `value` gives the one value
+// that a handle takes, or the list that a Batch takes.
+Json Read(auto& on, const Fields& in, const auto& value, const auto&... options) {
   const std::string op = in.Text("op");
   const bool zeros = in.Is("zeros");
   const client::Range range = in.Range();
-  if (op == "flip") return Answer(on.Flip(value(), options...));
-  if (op == "set") return Answer(on.Set(value(), options...));
-  if (op == "clear") return Answer(on.Clear(value(), options...));
   if (op == "get") return Answer(on.Get(value(), options...));
   if (op == "rank" && zeros) return Answer(on.RankZeros(value(), options...));
   if (op == "rank") return Answer(on.Rank(value(), options...));
@@ -175,11 +111,56 @@ Json Operate(auto& on, const Fields& in, const auto& value, const auto&... optio
   if (op == "sample") {
     return Answer(on.Sample({in.Get("count", 1), range, zeros, in.Find("seed")}, options...));
   }
-  if (op == "claim") {
-    return Answer(on.Claim({in.Get("count", 1), range, in.Is("random")}, options...));
-  }
-  if (op == "fill") return Answer(on.Fill(range, in.Mode(), options...));
   throw std::invalid_argument("there is no command " + op);
+}
+
+// The same for any operation.
+Json Operate(auto& on, const Fields& in, const auto& value, const auto&... options) {
+  const std::string op = in.Text("op");
+  if (op == "flip") return Answer(on.Flip(value(), options...));
+  if (op == "set") return Answer(on.Set(value(), options...));
+  if (op == "clear") return Answer(on.Clear(value(), options...));
+  if (op == "claim") {
+    return Answer(on.Claim({in.Get("count", 1), in.Range(), in.Is("random"), in.Is("contiguous")},
+                           options...));
+  }
+  if (op == "fill") return Answer(on.Fill(in.Range(), in.Mode(), options...));
+  return Read(on, in, value, options...);
+}
+
+client::Expr ExprOf(const Json& json) {
+  const Fields in = {json};
+  if (json.contains("name")) return in.Text("name");
+  if (!json.contains("operands")) {
+    if (!json.contains("end")) throw std::domain_error("a range needs its end");
+    return client::Expr::Range(in.Get("begin"), IntegerOf(json["end"]));
+  }
+  std::vector<client::Expr> operands;
+  for (const Json& operand : json["operands"]) operands.push_back(ExprOf(operand));
+  if (json.contains("at_least"))
+    return client::Expr::AtLeast(IntegerOf(json["at_least"]), operands);
+  if (operands.size() < 2) return client::Expr::Combination(in.Operation(), operands);
+  // A fold, so that the cases show that the operators flatten.
+  client::Expr all = operands[0];
+  for (const client::Expr& next : std::span(operands).subspan(1)) {
+    switch (in.Operation()) {
+      case v1::SET_OPERATION_AND:
+        all = std::move(all) & next;
+        break;
+      case v1::SET_OPERATION_OR:
+        all = std::move(all) | next;
+        break;
+      case v1::SET_OPERATION_XOR:
+        all = std::move(all) ^ next;
+        break;
+      case v1::SET_OPERATION_AND_NOT:
+        all = std::move(all) - next;
+        break;
+      default:
+        return client::Expr::Combination(in.Operation(), operands);
+    }
+  }
+  return all;
 }
 
 client::Batch BatchOf(const Json& operations) {
@@ -216,7 +197,8 @@ Json Import(const client::RemoteBitmap& bitmap, const Fields& in) {
     }
     return status;
   };
-  return Answer(bitmap.Import({in.Find("size"), in.Is("replace")}, produce, in.Options()));
+  return Answer(
+      bitmap.Import({in.Find("size"), in.Is("replace"), in.Ttl()}, produce, in.Options()));
 }
 
 Json Export(const client::RemoteBitmap& bitmap, const Fields& in) {
@@ -233,6 +215,17 @@ Json Export(const client::RemoteBitmap& bitmap, const Fields& in) {
   return Answer(status, result);
 }
 
+Json ReadMany(const auto& handle, const std::string& op, const Fields& in) {
+  const Numbers values = NumbersOf(in.json["values"]);
+  const client::CallOptions options = in.Options();
+  if (op == "get") return Answer(handle.GetMany(values, options));
+  if (op == "rank")
+    return Answer(in.Is("zeros") ? handle.RankZerosMany(values, options)
+                                 : handle.RankMany(values, options));
+  return Answer(in.Is("zeros") ? handle.SelectZeroMany(values, options)
+                               : handle.SelectMany(values, options));
+}
+
 Json OnMany(const client::RemoteBitmap& bitmap, const std::string& op, const Fields& in) {
   const Numbers values = NumbersOf(in.json["values"]);
   const client::CallOptions options = in.Options();
@@ -242,17 +235,15 @@ Json OnMany(const client::RemoteBitmap& bitmap, const std::string& op, const Fie
   if (op == "flip_non_atomic") return Answer(bitmap.FlipNonAtomic(values, options));
   if (op == "set_non_atomic") return Answer(bitmap.SetNonAtomic(values, options));
   if (op == "clear_non_atomic") return Answer(bitmap.ClearNonAtomic(values, options));
-  if (op == "get") return Answer(bitmap.GetMany(values, options));
-  if (op == "rank")
-    return Answer(in.Is("zeros") ? bitmap.RankZerosMany(values, options)
-                                 : bitmap.RankMany(values, options));
-  return Answer(in.Is("zeros") ? bitmap.SelectZeroMany(values, options)
-                               : bitmap.SelectMany(values, options));
+  return ReadMany(bitmap, op, in);
 }
 
 Json OnBitmap(const client::RemoteBitmap& bitmap, const std::string& op, const Fields& in) {
   const client::CallOptions options = in.Options();
   if (in.json.contains("values")) return OnMany(bitmap, op, in);
+  if (op == "create" && in.Ttl())
+    return Answer(bitmap.CreateExpiring(IntegerOf(in.json["size"]), in.Ttl(), options));
+  if (op == "expire") return Answer(bitmap.Expire(in.Ttl(), options));
   if (op == "create") return Answer(bitmap.Create(IntegerOf(in.json["size"]), options));
   if (op == "info") return Answer(bitmap.Info(options));
   if (op == "resize")
@@ -264,6 +255,53 @@ Json OnBitmap(const client::RemoteBitmap& bitmap, const std::string& op, const F
   if (op == "export") return Export(bitmap, in);
   const auto value = [&] { return IntegerOf(in.json["value"]); };
   return Operate(bitmap, in, value, options);
+}
+
+Json OnExpression(const client::Client& client, const std::string& op, const Fields& in) {
+  const client::RemoteExpression expression =
+      client.Query(ExprOf(in.json["expression"]), {in.Is("missing_is_empty")});
+  const client::CallOptions options = in.Options();
+  if (in.json.contains("values")) return ReadMany(expression, op, in);
+  if (op == "iterate") return Answer(expression.ScanAll(in.Scan(), options));
+  if (op == "query") return Answer(expression.Run(BatchOf(in.json["operations"]), options));
+  const auto value = [&] { return IntegerOf(in.json["value"]); };
+  return Read(expression, in, value, options);
+}
+
+Json Combine(const client::Client& client, const Fields& in) {
+  const client::CombineOptions combine = {in.Text("destination"), in.Is("missing_is_empty"),
+                                          in.Ttl()};
+  if (in.json.contains("expression")) {
+    return Answer(client.CombineExpr(ExprOf(in.json["expression"]), combine, in.Options()));
+  }
+  const std::vector<std::string> sources = in.json["sources"];
+  if (!combine.missing_is_empty && !combine.ttl) {
+    return Answer(client.Combine(in.Operation(), sources, combine.destination, in.Options()));
+  }
+  const auto expr = client::Expr::Combination(in.Operation(), {sources.begin(), sources.end()});
+  return Answer(client.CombineExpr(expr, combine, in.Options()));
+}
+
+Json CountEach(const client::Client& client, const Fields& in) {
+  client::CountEachQuery query = {.missing_is_empty = in.Is("missing_is_empty"),
+                                  .limit = in.Get("limit")};
+  if (in.json.contains("filter")) query.filter = ExprOf(in.json["filter"]);
+  if (in.json.contains("names") == in.json.contains("prefix")) {
+    throw std::domain_error("a call takes either names or a prefix");
+  }
+  return Answer(in.json.contains("names")
+                    ? client.CountEach(in.json["names"], query, in.Options())
+                    : client.CountEachWithPrefix(in.Text("prefix"), query, in.Options()));
+}
+
+Json Transact(const client::Client& client, const Fields& in) {
+  std::vector<client::TransactionStep> steps;
+  for (const Json& json : in.json["batches"]) {
+    const Fields batch = {json};
+    steps.push_back({batch.Text("name"), BatchOf(json["operations"]), batch.Find("if_version"),
+                     batch.Create()});
+  }
+  return Answer(client.Transact(std::move(steps), in.Options()));
 }
 
 client::Client Connect(const Fields& in) {
@@ -303,12 +341,11 @@ Json Run(std::optional<client::Client>& client, const Fields& in) try {
   if (op == "concurrent") return Concurrent(client, in.json["callers"]);
   if (op == "list") return Answer(client->ListAll(in.Text("prefix")));
   if (op == "stream") return Stream(*client, in);
-  if (op != "combine") return OnBitmap(client->Bitmap(in.Text("name")), op, in);
-  v1::SetOperation operation = {};
-  v1::SetOperation_Parse("SET_OPERATION_" + absl::AsciiStrToUpper(in.Text("operation")),
-                         &operation);
-  return Answer(
-      client->Combine(operation, in.json["sources"], in.Text("destination"), in.Options()));
+  if (op == "combine") return Combine(*client, in);
+  if (op == "count_each") return CountEach(*client, in);
+  if (op == "transact") return Transact(*client, in);
+  if (in.json.contains("expression")) return OnExpression(*client, op, in);
+  return OnBitmap(client->Bitmap(in.Text("name")), op, in);
 } catch (const std::domain_error& number) {
   return {{"refused", number.what()}};
 }

@@ -125,6 +125,7 @@ bool BatchStream::full() const { return state_->full(); }
 
 absl::Status BatchStream::Send(std::string name, Batch batch, const CallOptions& options) {
   if (full()) return absl::FailedPreconditionError("the stream is full: call Receive first");
+  if (absl::Status bad = internal::CheckCreate(options.create); !bad.ok()) return bad;
   batch.request_.set_name(std::move(name));
   // The server would end the whole stream. The margin is for the write fields.
   constexpr size_t kMaxBytes = (size_t{4} << 20) - 1024;

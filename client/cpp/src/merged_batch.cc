@@ -77,7 +77,9 @@ bool SmallCall::is_write() const {
 }
 
 MergedBatch::MergedBatch(const Key& key, const Range& range)
-    : name_(key.name), key_{name_, key.kind, key.zeros, key.allow_stale}, range_(range) {}
+    : name_(key.name),
+      key_{name_, key.kind, key.zeros, key.allow_stale, key.create},
+      range_(range) {}
 
 void MergedBatch::Join(uint64_t value, Clock::time_point deadline, int& place) {
   place = static_cast<int>(values_.size());
@@ -98,7 +100,7 @@ v1::BatchRequest& MergedBatch::BuildRequest(const Transport& transport) {
   request_.set_name(name_);
   request_.set_merged(key_.kind != Operation::kCount);
   Fill(*request_.add_operations(), key_, values_, range_);
-  ApplyOptions(transport, {.allow_stale = key_.allow_stale}, request_);
+  ApplyOptions(transport, {.allow_stale = key_.allow_stale, .create = key_.create}, request_);
   first_sent_ = Clock::now();
   return request_;
 }

@@ -36,6 +36,7 @@ class MergedBatch {
     SmallCall::Kind kind;
     bool zeros;
     bool allow_stale;
+    std::optional<CreateIfMissing> create;
   };
 
   // Nothing means that the call was not applied, and must go by itself, through its own RPC.

@@ -39,7 +39,7 @@ bool IsUtf8(std::string_view text) {
 
 bool CanMerge(const std::string& name, const SmallCall& call, const CallOptions& options) {
   if (options.if_version || !options.request_id.empty() || options.request_age.count() != 0 ||
-      (options.version != nullptr && call.is_write())) {
+      (options.version != nullptr && call.is_write()) || !CheckCreate(options.create).ok()) {
     return false;
   }
   // Any other name could make the server refuse the whole message.
@@ -127,7 +127,8 @@ absl::StatusOr<uint64_t> Merger::Call(const std::string& name, const SmallCall& 
   if (!transport_->options().merge || !CanMerge(name, call, options)) return alone(options);
   const Clock::time_point deadline = DeadlineOf(*transport_, options);
   const MergedBatch::Key key = {name, call.kind, call.zeros,
-                                options.allow_stale && !call.is_write()};
+                                options.allow_stale && !call.is_write(),
+                                call.is_write() ? options.create : std::nullopt};
   if (MergedBatch::Outcome outcome = Merge(key, call, deadline, options.version)) {
     return *std::move(outcome);
   }

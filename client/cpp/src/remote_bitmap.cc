@@ -1,8 +1,10 @@
 // The calls on a whole bitmap, and the operations on a range, both alone and in a Batch.
 // values.cc has the operations on values.
 
+#include "expiry.h"
 #include "merger.h"
 #include "nthbit/client.h"
+#include "replies.h"
 #include "requests.h"
 #include "retry.h"
 
@@ -41,6 +43,7 @@ v1::ClaimRequest ClaimRequest(const ClaimQuery& query) {
   auto request = internal::WithRange<v1::ClaimRequest>(query.range);
   request.set_count(query.count);
   request.set_random(query.random);
+  request.set_contiguous(query.contiguous);
   return request;
 }
 
@@ -73,8 +76,15 @@ auto RemoteBitmap::Fetch(Request request, Field (Response::*field)() const, Opti
 }
 
 Or<v1::BitmapInfo> RemoteBitmap::Create(Integer size, Options options) const {
+  return CreateExpiring(size, kNever, options);
+}
+
+Or<v1::BitmapInfo> RemoteBitmap::CreateExpiring(Integer size, std::optional<Ttl> ttl,
+                                                Options options) const {
+  if (absl::Status bad = internal::CheckTtl(ttl); !bad.ok()) return bad;
   v1::CreateBitmapRequest request;
   request.set_size(size);
+  request.set_ttl_ms(internal::TtlMs(ttl));
   return Fetch(request, &v1::CreateBitmapResponse::bitmap, options);
 }
 
@@ -91,6 +101,13 @@ Or<v1::BitmapInfo> RemoteBitmap::Resize(Integer size, bool force, Options option
 
 absl::Status RemoteBitmap::Delete(Options options) const {
   return Call<v1::DeleteBitmapResponse>(v1::DeleteBitmapRequest(), options).status();
+}
+
+Or<v1::BitmapInfo> RemoteBitmap::Expire(std::optional<Ttl> ttl, Options options) const {
+  if (absl::Status bad = internal::CheckTtl(ttl); !bad.ok()) return bad;
+  v1::ExpireBitmapRequest request;
+  request.set_ttl_ms(internal::TtlMs(ttl));
+  return Fetch(request, &v1::ExpireBitmapResponse::bitmap, options);
 }
 
 Or<uint64_t> RemoteBitmap::CountOf(Range range, bool zeros, Options options) const {
@@ -118,24 +135,11 @@ Batch& Batch::Scan(const ScanQuery& query) { return Add(OperationOf(ScanRequest(
 Or<ScanPage> RemoteBitmap::Scan(const ScanQuery& query, Options options) const {
   const auto reply = Call<v1::ScanResponse>(ScanRequest(query), options);
   if (!reply.ok()) return reply.status();
-  return ScanPage{{reply->positions().begin(), reply->positions().end()}, reply->more()};
+  return internal::PageOf(*reply);
 }
 
 Paged<uint64_t> RemoteBitmap::ScanAll(ScanQuery query, Options options) const {
-  return Paged<uint64_t>(
-      [*this, query, options](std::vector<uint64_t>& positions) mutable -> Or<bool> {
-        Or<ScanPage> page = Scan(query, options);
-        if (!page.ok()) return page.status();
-        positions = std::move(page->positions);
-        if (positions.empty()) return false;
-        query.skip = 0;
-        if (query.reverse) {
-          query.range.end = positions.back();
-        } else {
-          query.range.begin = positions.back() + 1;
-        }
-        return page->more;
-      });
+  return internal::ScanPages(*this, query, options);
 }
 
 Batch& Batch::Sample(const SampleQuery& query) { return Add(OperationOf(SampleRequest(query))); }
@@ -150,7 +154,8 @@ Or<std::vector<uint64_t>> RemoteBitmap::Claim(const ClaimQuery& query, Options o
   const auto claim = [&](Options rest) {
     return Fetch(ClaimRequest(query), &v1::ClaimResponse::positions, rest);
   };
-  if (query.count != 1 || query.random || query.range.begin != 0 || query.range.end) {
+  if (query.count != 1 || query.random || query.contiguous || query.range.begin != 0 ||
+      query.range.end) {
     return claim(options);
   }
   const auto alone = [&](Options rest) -> Or<uint64_t> {

@@ -63,6 +63,7 @@ bool Backoff::Retry(const absl::Status& failure, Clock::time_point deadline) {
 }
 
 bool IsWrite(const v1::BatchRequest& request) {
+  if (request.has_create()) return true;
   // The kinds of operation whose request can carry a request id.
   static const std::vector<int> writes = [] {
     std::vector<int> kinds;
@@ -75,6 +76,11 @@ bool IsWrite(const v1::BatchRequest& request) {
   return std::ranges::any_of(request.operations(), [](const v1::Operation& operation) {
     return std::ranges::count(writes, operation.kind_case()) > 0;
   });
+}
+
+bool IsWrite(const v1::TransactRequest& request) {
+  return std::ranges::any_of(request.batches(),
+                             [](const v1::BatchRequest& batch) { return IsWrite(batch); });
 }
 
 }  // namespace nthbit::client::internal

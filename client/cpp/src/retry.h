@@ -5,6 +5,7 @@
 
 #include <string>
 
+#include "expiry.h"
 #include "transport.h"
 
 namespace nthbit::client::internal {
@@ -53,6 +54,7 @@ class Backoff {
 };
 
 bool IsWrite(const v1::BatchRequest& request);
+bool IsWrite(const v1::TransactRequest& request);
 
 inline bool IsWrite(const v1::CombineRequest& request) { return !request.destination().empty(); }
 
@@ -61,12 +63,18 @@ bool IsWrite(const Request& /*request*/) {
   return requires(Request request) { request.request_id(); };
 }
 
-// Puts the options into a request, with a new request id if it needs one.
+// Puts the options into a request, with a new request id if it needs one. Requires that
+// CheckCreate has passed.
 template <class Request>
 void ApplyOptions(const Transport& transport, const CallOptions& options, Request& request) {
   if constexpr (requires { request.allow_stale(); }) request.set_allow_stale(options.allow_stale);
-  if constexpr (requires { request.request_id(); }) {
+  if constexpr (requires { request.create(); }) {
+    if (options.create) *request.mutable_create() = ToProto(*options.create);
+  }
+  if constexpr (requires { request.if_version(); }) {
     if (options.if_version) request.set_if_version(*options.if_version);
+  }
+  if constexpr (requires { request.request_id(); }) {
     if (!IsWrite(request)) return;
     const bool needs_id = options.request_id.empty() && transport.options().retry;
     request.set_request_id(needs_id ? NewRequestId() : options.request_id);
@@ -92,6 +100,7 @@ absl::StatusOr<Response> Resend(const Transport& transport, const std::string& m
 template <class Response, class Request>
 absl::StatusOr<Response> CallWithRetries(const Transport& transport, const std::string& method,
                                          Request request, const CallOptions& options) {
+  if (absl::Status bad = CheckCreate(options.create); !bad.ok()) return bad;
   ApplyOptions(transport, options, request);
   const Clock::time_point first_sent = Clock::now() - options.request_age;
   const Clock::time_point deadline = DeadlineOf(transport, options);

@@ -117,12 +117,18 @@ absl::Status ImportWriter::AddRun(Integer begin, Integer end) {
 absl::StatusOr<v1::BitmapInfo> RemoteBitmap::Import(
     const ImportOptions& import, const std::function<absl::Status(ImportWriter&)>& produce,
     Options options) const {
+  if (absl::Status bad = internal::CheckTtl(import.ttl); !bad.ok()) return bad;
+  if (import.expire_time && *import.expire_time <= ExpireTime()) {
+    return internal::Refusal("MALFORMED_REQUEST", "expire_time must be after the start of 1970");
+  }
   v1::ImportBitmapRequest first;
   v1::ImportBitmapRequest::Header& header = *first.mutable_header();
   header.set_name(name_);
   header.set_size(import.size.value_or(Integer(0)));
   header.set_fit_size(!import.size);
   header.set_replace(import.replace);
+  header.set_ttl_ms(internal::TtlMs(import.ttl));
+  header.set_expire_time_ms(import.expire_time.value_or(ExpireTime()).time_since_epoch().count());
   ApplyOptions(*transport_, options, header);
   v1::ImportBitmapRequest last;
   last.mutable_commit();

@@ -5,6 +5,7 @@
 
 #include "merger.h"
 #include "nthbit/client.h"
+#include "replies.h"
 #include "requests.h"
 #include "retry.h"
 
@@ -13,11 +14,12 @@ namespace {
 
 template <class T>
 using Or = absl::StatusOr<T>;
+using internal::Append;
+using internal::InPart;
+using internal::kMaxValues;
 using internal::OperationOf;
 using v1::Operation;
 using Result = v1::OperationResult;
-
-constexpr size_t kMaxValues = 262'144;
 
 // Parts of a long read: small enough to stay in the caches, and not to hold up writers.
 constexpr size_t kPartValues = 8192;
@@ -58,27 +60,13 @@ Or<T> CallForOne(internal::Merger& merger, const RemoteBitmap& bitmap,
   return static_cast<T>(*answer);
 }
 
-absl::Status InPart(size_t first, const absl::Status& status) {
-  return internal::MakeError(
-      status.raw_code(), ReasonOf(status),
-      absl::StrCat("in the part from value ", first, " on: ", status.message()));
-}
-
-template <class T, class Field>
-absl::Status Append(const Field& field, size_t expected, std::vector<T>& results) {
-  results.insert(results.end(), field.begin(), field.end());
-  if (static_cast<size_t>(field.size()) == expected) return absl::OkStatus();
-  return internal::WrongValueCount();
-}
-
 // Sets `*options.version` to the last part's.
 template <class T, class FieldOf>
 Or<std::vector<T>> ReadInParts(BatchStream stream, const std::string& name, Values values,
-                               const CallOptions& options, Batch& (Batch::*add)(Values),
+                               CallOptions options, Batch& (Batch::*add)(Values),
                                FieldOf field_of) {
-  const auto part_at = [&](size_t i) {
-    return values.subspan(i, std::min(kPartValues, values.size() - i));
-  };
+  options.create.reset();  // It would make each batch a write.
+  const auto part_at = [&](size_t i) { return internal::PartAt(values, i, kPartValues); };
   std::vector<T> results;
   results.reserve(values.size());
   for (size_t sent = 0; results.size() < values.size();) {
@@ -108,7 +96,7 @@ Or<std::vector<bool>> WriteInParts(const RemoteBitmap& bitmap,
   std::vector<bool> results;
   do {
     const size_t done = results.size();
-    const Values part = positions.subspan(done, std::min(kMaxValues, positions.size() - done));
+    const Values part = internal::PartAt(positions, done, kMaxValues);
     const Or<std::vector<bool>> bits = (bitmap.*write)(part, options);
     if (!bits.ok()) return InPart(done, bits.status());
     results.insert(results.end(), bits->begin(), bits->end());
@@ -229,7 +217,7 @@ Or<std::vector<bool>> RemoteBitmap::ClearNonAtomic(Values positions, Options opt
 Or<std::vector<bool>> RemoteBitmap::GetMany(Values positions, Options options) const {
   if (positions.size() > kMaxValues) {
     return ReadInParts<bool>({transport_, kPartsInFlight}, name_, positions, options, &Batch::Get,
-                             [](const Result& result) -> auto& { return result.get().values(); });
+                             internal::BitsIn);
   }
   return CallOnce(*transport_, name_, WithPositions<v1::GetRequest>(positions), positions.size(),
                   options, &v1::GetResponse::values);
@@ -237,10 +225,8 @@ Or<std::vector<bool>> RemoteBitmap::GetMany(Values positions, Options options) c
 
 Or<std::vector<uint64_t>> RemoteBitmap::Ranks(Values positions, bool zeros, Options options) const {
   if (positions.size() > kMaxValues) {
-    return ReadInParts<uint64_t>(
-        {transport_, kPartsInFlight}, name_, positions, options,
-        zeros ? &Batch::RankZeros : &Batch::Rank,
-        [](const Result& result) -> auto& { return result.rank().ranks(); });
+    return ReadInParts<uint64_t>({transport_, kPartsInFlight}, name_, positions, options,
+                                 zeros ? &Batch::RankZeros : &Batch::Rank, internal::RanksIn);
   }
   return CallOnce(*transport_, name_, RankRequest(positions, zeros), positions.size(), options,
                   &v1::RankResponse::ranks);
@@ -248,10 +234,8 @@ Or<std::vector<uint64_t>> RemoteBitmap::Ranks(Values positions, bool zeros, Opti
 
 Or<std::vector<uint64_t>> RemoteBitmap::Selects(Values indexes, bool zeros, Options options) const {
   if (indexes.size() > kMaxValues) {
-    return ReadInParts<uint64_t>(
-        {transport_, kPartsInFlight}, name_, indexes, options,
-        zeros ? &Batch::SelectZero : &Batch::Select,
-        [](const Result& result) -> auto& { return result.select().positions(); });
+    return ReadInParts<uint64_t>({transport_, kPartsInFlight}, name_, indexes, options,
+                                 zeros ? &Batch::SelectZero : &Batch::Select, internal::SelectedIn);
   }
   return CallOnce(*transport_, name_, SelectRequest(indexes, zeros), indexes.size(), options,
                   &v1::SelectResponse::positions);
