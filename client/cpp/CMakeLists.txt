@@ -22,6 +22,16 @@ target_link_libraries(nthbit_client
   PUBLIC nthbit_proto absl::status absl::statusor
   PRIVATE absl::cleanup absl::cord absl::function_ref absl::strings PkgConfig::NTHBIT_GRPC)
 
+if(NTHBIT_BUILD_TESTS)
+  # It needs a server, so `dev test` runs it, and CTest does not.
+  find_package(GTest REQUIRED)
+  add_executable(cpp_client_test tests/client_test.cc)
+  set_target_properties(cpp_client_test PROPERTIES
+    RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+  target_compile_options(cpp_client_test PRIVATE -O0)
+  target_link_libraries(cpp_client_test PRIVATE nthbit::client GTest::gtest_main)
+endif()
+
 install(TARGETS nthbit_client nthbit_proto EXPORT nthbit-client-targets)
 install(DIRECTORY include/ TYPE INCLUDE)
 install(FILES ${PROJECT_BINARY_DIR}/generated/nthbit/v1/bitmap_service.pb.h
