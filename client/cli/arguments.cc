@@ -5,6 +5,7 @@
 #include <CLI/CLI.hpp>
 
 #include "commands.h"
+#include "expiry.h"
 #include "failure.h"
 
 namespace nthbit::cli {
@@ -16,6 +17,7 @@ constexpr char kFooter[] =
 Examples:
   echo 3,14,159 | nthbit import seats - --size 1e9
   nthbit rank seats 100
+  nthbit count --expr '(monday | tuesday) - banned'
   nthbit import --help
 
 Exit codes:
@@ -70,14 +72,38 @@ void DeclareTls(CLI::App& app, TlsArguments& tls) {
   add_file("--tls-key", tls.key, "NTHBIT_CLIENT_KEY", "Its private key");
 }
 
+bool HasFlag(Words words, const std::string& flag) {
+  return std::any_of(words.begin(), std::ranges::find(words, "--"), [&](const std::string& word) {
+    return word == flag || word.starts_with(flag + "=");
+  });
+}
+
+// In a list of operands, CLI11 takes "[a]" for "a", and "{}" for none. Both are names, so a zero
+// byte, which no argument has, hides such a word from it.
+void Parse(CLI::App& app, Words words) {
+  std::vector<std::string> reversed(words.rbegin(), words.rend());
+  for (std::string& word : reversed) {
+    if (word == "{}" || (word.starts_with('[') && word.ends_with(']'))) word += '\0';
+  }
+  const auto reveal = [](const std::string& word) { return word.substr(0, word.find('\0')); };
+  std::vector<CLI::App*> apps = app.get_subcommands([](CLI::App*) { return true; });
+  apps.push_back(&app);
+  for (CLI::App* each : apps) {
+    for (CLI::Option* option : each->get_options()) option->transform(reveal);
+  }
+  app.parse(reversed);
+}
+
 }  // namespace
 
 Command Commands::Add(const std::string& name, void (*run)(const Arguments&),
                       const std::string& help) const {
   CLI::App& command = *app.add_subcommand(name, help);
   command.group("Commands")->callback([&chosen = arguments.command, run] { chosen = run; });
-  return {command, arguments};
+  return {command, arguments, words};
 }
+
+bool Command::Has(const std::string& flag) const { return HasFlag(words_, flag); }
 
 Command& Command::Examples(std::initializer_list<const char*> lines) {
   std::string footer = lines.size() > 1 ? "Examples:\n" : "Example:\n";
@@ -126,10 +152,62 @@ Command& Command::Excludes(const std::string& flag, const std::string& other) {
   return *this;
 }
 
+Command& Command::Needs(const std::string& flag, const std::string& other) {
+  app_.get_option(flag)->needs(other);
+  return *this;
+}
+
+Command& Command::Ttl(const std::string& name, const std::string& help) {
+  const auto parse = [name, &a = arguments_](const std::string& text) {
+    a.ttl = ParseTtl(name, text);
+    a.ttl_given = true;
+  };
+  return Parsed(name, "TTL", parse, help);
+}
+
+Command& Command::Expression(const std::string& help) {
+  const auto parse = [&a = arguments_](const std::string& text) {
+    a.expression = ParseExpression(text);
+  };
+  return Parsed("--expr", "EXPR", parse,
+                help +
+                    ". It may hold |, &, ^, -, parentheses, [10,20), "
+                    "at-least(2,a,b,c) and \"a name\".")
+      .Switch("--missing-is-empty", arguments_.missing_is_empty,
+              "A name without a bitmap has no ones, and is no error");
+}
+
+Command& Command::NameOrExpression() {
+  if (!Has("--expr")) Name();
+  return Expression("In place of NAME, an expression").Needs("--missing-is-empty", "--expr");
+}
+
+Command& Command::Prefix(const std::string& help) {
+  return Parsed(
+      "--prefix", "PREFIX", [&a = arguments_](const std::string& text) { a.prefix = text; }, help);
+}
+
+Command& Command::NamesOrPrefix() {
+  if (!Has("--prefix")) Values("NAME", "Bitmaps");
+  return Prefix("In place of NAME, all names that start so");
+}
+
+Command& Command::Creates() {
+  const auto parse_size = [&a = arguments_](const std::string& text) {
+    a.size = ParseNumber("--size", text);
+    if (a.size == 0) throw Failure("--size is 0, but a bitmap has at least one bit", kExitUsage);
+  };
+  return Switch("--create", arguments_.create, "Make the bitmap if it is missing")
+      .Parsed("--size", "N", parse_size, "The bits of a bitmap so made (default the most)")
+      .Ttl("--ttl", "Delete a bitmap so made after this long, as in 30d")
+      .Needs("--size", "--create")
+      .Needs("--ttl", "--create");
+}
+
 void ParseArguments(int argc, char** argv, Arguments& arguments) {
-  // An error in the arguments comes as JSON too.
-  char** const flags_end = std::find(argv, argv + argc, std::string_view("--"));
-  arguments.json = std::find(argv, flags_end, std::string_view("--json")) != flags_end;
+  const std::vector<std::string> words(argv + std::min(argc, 1), argv + argc);
+  arguments.json = std::ranges::find(words, "--json") <
+                   std::ranges::find(words, "--");  // For an error in the arguments too.
   CLI::App app("The command-line client of nthbitd.", "nthbit");
   app.set_version_flag("--version", "nthbit " NTHBIT_VERSION);
   app.formatter(std::make_shared<HelpFormatter>());
@@ -144,13 +222,14 @@ void ParseArguments(int argc, char** argv, Arguments& arguments) {
       ->type_name("SECONDS")
       ->check(CLI::Range(0.001, 1e6));
   app.require_subcommand(0, 1)->fallthrough();
-  for (const auto declare : {DeclareBitmapCommands, DeclareBitCommands, DeclareTransferCommands,
-                             DeclareDumpCommands, DeclareClusterCommand, DeclareBenchCommand}) {
-    declare({app, arguments});
+  for (const auto declare :
+       {DeclareBitmapCommands, DeclareBitCommands, DeclareSetCommands, DeclareTransactCommand,
+        DeclareTransferCommands, DeclareDumpCommands, DeclareClusterCommand, DeclareBenchCommand}) {
+    declare({app, arguments, words});
   }
   app.footer(kFooter);
   try {
-    app.parse(argc, argv);
+    Parse(app, words);
   } catch (const CLI::Success& help) {
     app.exit(help);
     arguments.command = nullptr;
@@ -165,6 +244,28 @@ void ParseArguments(int argc, char** argv, Arguments& arguments) {
     throw Failure(Text(error.what(), "; see nthbit ", command, "--help"), kExitUsage);
   }
   if (arguments.command == nullptr) throw Failure("no command; see nthbit --help", kExitUsage);
+}
+
+std::string ParseStep(const std::vector<std::string>& words, Arguments& arguments) {
+  CLI::App app;
+  app.set_help_flag();
+  app.require_subcommand(1);
+  DeclareBitCommands({app, arguments, words});
+  const auto is_named = [&](CLI::App* command) {
+    return !words.empty() && command->get_name() == words[0];
+  };
+  if (app.get_subcommands(is_named).empty()) {
+    throw Failure(
+        "it must start with flip, set, clear, get, rank, select, count, scan, sample, claim or "
+        "fill",
+        kExitUsage);
+  }
+  try {
+    Parse(app, words);
+  } catch (const CLI::Error& error) {
+    throw Failure(Text(error.what(), "; see nthbit ", words[0], " --help"), kExitUsage);
+  }
+  return words[0];
 }
 
 }  // namespace nthbit::cli

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "expression_parser.h"
 #include "formats/formats.h"
 
 namespace nthbit::cli {
@@ -39,9 +40,15 @@ struct Arguments {
 
   std::optional<uint64_t> if_version;
   std::string request_id;
+  bool create = false;
+  std::optional<client::Ttl> ttl;
+  bool ttl_given = false;  // Even if as "never".
 
   std::string name;
-  std::vector<std::string> values;  // Numbers, or the sources of combine.
+  std::optional<std::string> prefix;
+  std::optional<ParsedExpression> expression;
+  bool missing_is_empty = false;
+  std::vector<std::string> values;  // Numbers, names, or the steps of a transaction.
   std::string word;                 // The mode of fill, or the operation of combine.
   std::string path;
   ReadOptions file;  // Export uses only its format.
@@ -50,11 +57,12 @@ struct Arguments {
   std::optional<uint64_t> end;
   uint64_t skip = 0;
   uint64_t count = 1;
-  uint64_t limit = 1000;
+  uint64_t limit = 0;  // 0 means the server's default.
   std::optional<uint64_t> seed;
   bool zeros = false;
   bool reverse = false;
   bool random = false;
+  bool contiguous = false;
   bool force = false;
   bool replace = false;
   BenchArguments bench;
@@ -62,6 +70,9 @@ struct Arguments {
 
 // Leaves no command once help or the version has been printed. Throws a Failure.
 void ParseArguments(int argc, char** argv, Arguments& arguments);
+
+// Reads a command on bits that is a step of a transaction, and gives its name. Throws a Failure.
+std::string ParseStep(const std::vector<std::string>& words, Arguments& arguments);
 
 }  // namespace nthbit::cli
 

@@ -1,6 +1,6 @@
 // The commands on positions and ranges. Each prints one number a line, or its reply as JSON.
 
-#include <map>
+#include <absl/strings/str_split.h>
 
 #include "commands.h"
 #include "connect.h"
@@ -20,7 +20,7 @@ constexpr size_t kMaxValues = 262'144;
 class Answers {
  public:
   Answers(const Arguments& a, const char* field)
-      : json_(a.json), field_(field), call_(CallOf(a, &version_)) {}
+      : json_(a.json), versioned_(!a.expression), field_(field), call_(CallOf(a, &version_)) {}
 
   const client::CallOptions& call() const { return call_; }
 
@@ -41,20 +41,22 @@ class Answers {
 
   // `more` is JSON to follow the list.
   void End(std::string_view more = "") {
-    if (json_)
-      text_ += Text(started_ ? "" : Start(), "]", more, R"(,"version":")", version_, "\"}\n");
+    if (json_) text_ += Text(started_ ? "" : Start(), "]", more, Closing());
     Flush();
   }
 
   void EndWith(uint64_t answer) const {
-    if (!json_) return Print(Text(answer, '\n'));
-    Fields(true).Add(field_, answer).Add("version", version_).Print();
+    Print(json_ ? Text("{\"", field_, "\":\"", answer, '"', Closing()) : Text(answer, '\n'));
   }
 
  private:
   std::string Start() const { return Text("{\"", field_, "\":["); }
+  std::string Closing() const {
+    return versioned_ ? Text(R"(,"version":")", version_, "\"}\n") : "}\n";
+  }
 
   const bool json_;
+  const bool versioned_;  // An expression has no version.
   const char* const field_;
   uint64_t version_ = 0;
   const client::CallOptions call_;
@@ -66,11 +68,8 @@ class Answers {
 // kMaxValues. The last part, which may be empty, is returned. `take` runs only if more follow.
 template <class Take>
 std::vector<uint64_t> ReadValues(const Arguments& a, Take take) {
+  if (a.values != std::vector<std::string>{"-"}) return NumbersOf(a);
   std::vector<uint64_t> values;
-  if (a.values != std::vector<std::string>{"-"}) {
-    for (const std::string& value : a.values) values.push_back(ParseNumber("a value", value));
-    return values;
-  }
   InputFile input("-");
   const auto add = [&](std::span<const uint64_t> numbers) {
     for (const uint64_t number : numbers) {
@@ -96,79 +95,98 @@ void Write(const Arguments& a, const char* field, Method method) {
   answers.Add(Check((Connect(a).Bitmap(a.name).*method)(values, answers.call()))).End();
 }
 
+// Calls `read` with the handle of the bitmap, or of the expression, and gives its answer.
+template <class Read>
+auto Ask(const client::Client& client, const Arguments& a, Read read) {
+  if (!a.expression) return Check(read(client.Bitmap(a.name)));
+  return Check(read(client.Query(a.expression->expr, {a.missing_is_empty})));
+}
+
 // More values than a request holds are read in several.
 template <class Method>
 void Read(const Arguments& a, const char* field, Method method) {
   Answers answers(a, field);
-  std::optional<RemoteBitmap> bitmap;
+  std::optional<client::Client> client;
   const auto ask = [&](client::Values values) {
-    if (!bitmap) bitmap = Connect(a).Bitmap(a.name);
-    answers.Add(Check(((*bitmap).*method)(values, answers.call()))).Flush();
+    if (!client) client = Connect(a);
+    const auto read = [&](const auto& bits) { return method(bits, values, answers.call()); };
+    answers.Add(Ask(*client, a, read)).Flush();
   };
   ask(ReadValues(a, ask));
   answers.End();
 }
 
-client::Range RangeOf(const Arguments& a) { return {a.begin, a.end}; }
-
 void Flip(const Arguments& a) { Write(a, "values", &RemoteBitmap::FlipMany); }
 void Set(const Arguments& a) { Write(a, "previous", &RemoteBitmap::SetMany); }
 void Clear(const Arguments& a) { Write(a, "previous", &RemoteBitmap::ClearMany); }
-void Get(const Arguments& a) { Read(a, "values", &RemoteBitmap::GetMany); }
+
+void Get(const Arguments& a) {
+  Read(a, "values", [](const auto& bits, const auto&... call) { return bits.GetMany(call...); });
+}
 
 void Rank(const Arguments& a) {
-  Read(a, "ranks", a.zeros ? &RemoteBitmap::RankZerosMany : &RemoteBitmap::RankMany);
+  Read(a, "ranks", [&](const auto& bits, const auto&... call) {
+    return a.zeros ? bits.RankZerosMany(call...) : bits.RankMany(call...);
+  });
 }
 
 void Select(const Arguments& a) {
-  Read(a, "positions", a.zeros ? &RemoteBitmap::SelectZeroMany : &RemoteBitmap::SelectMany);
+  Read(a, "positions", [&](const auto& bits, const auto&... call) {
+    return a.zeros ? bits.SelectZeroMany(call...) : bits.SelectMany(call...);
+  });
 }
 
 void Count(const Arguments& a) {
   Answers answers(a, "count");
-  const auto count = a.zeros ? &RemoteBitmap::CountZeros : &RemoteBitmap::Count;
-  answers.EndWith(Check((Connect(a).Bitmap(a.name).*count)(RangeOf(a), answers.call())));
+  answers.EndWith(Ask(Connect(a), a, [&](const auto& bits) {
+    return a.zeros ? bits.CountZeros(RangeOf(a), answers.call())
+                   : bits.Count(RangeOf(a), answers.call());
+  }));
 }
 
 void Scan(const Arguments& a) {
   Answers answers(a, "positions");
-  const client::ScanQuery query = {RangeOf(a), a.skip, a.limit, a.zeros, a.reverse};
-  const client::ScanPage page = Check(Connect(a).Bitmap(a.name).Scan(query, answers.call()));
+  const auto scan = [&](const auto& bits) { return bits.Scan(ScanOf(a), answers.call()); };
+  const client::ScanPage page = Ask(Connect(a), a, scan);
   answers.Add(page.positions).End(page.more ? R"(,"more":true)" : R"(,"more":false)");
 }
 
 void Sample(const Arguments& a) {
   Answers answers(a, "positions");
-  const client::SampleQuery query = {a.count, RangeOf(a), a.zeros, a.seed};
-  answers.Add(Check(Connect(a).Bitmap(a.name).Sample(query, answers.call()))).End();
+  const auto sample = [&](const auto& bits) { return bits.Sample(SampleOf(a), answers.call()); };
+  answers.Add(Ask(Connect(a), a, sample)).End();
 }
 
 void Claim(const Arguments& a) {
   Answers answers(a, "positions");
-  const client::ClaimQuery query = {a.count, RangeOf(a), a.random};
-  answers.Add(Check(Connect(a).Bitmap(a.name).Claim(query, answers.call()))).End();
+  const std::vector<uint64_t> claimed =
+      Check(Connect(a).Bitmap(a.name).Claim(ClaimOf(a), answers.call()));
+  answers.Add(claimed).End();
+  if (a.contiguous && !claimed.empty() && claimed.back() - claimed.front() >= claimed.size()) {
+    throw Failure(
+        "these positions were claimed, but are not adjacent: the server's release has no "
+        "--contiguous; upgrade nthbitd");
+  }
 }
 
 void Fill(const Arguments& a) {
-  const std::map<std::string, v1::FillMode> modes = {
-      {"set", v1::FILL_MODE_SET}, {"clear", v1::FILL_MODE_CLEAR}, {"flip", v1::FILL_MODE_FLIP}};
   Answers answers(a, "changed");
-  answers.EndWith(
-      Check(Connect(a).Bitmap(a.name).Fill(RangeOf(a), modes.at(a.word), answers.call())));
-}
-
-void Combine(const Arguments& a) {
-  const std::map<std::string, v1::SetOperation> operations = {
-      {"and", v1::SET_OPERATION_AND},
-      {"or", v1::SET_OPERATION_OR},
-      {"xor", v1::SET_OPERATION_XOR},
-      {"and-not", v1::SET_OPERATION_AND_NOT}};
-  Answers answers(a, "ones");
-  answers.EndWith(
-      Check(Connect(a).Combine(operations.at(a.word), a.values, a.name, answers.call())));
+  answers.EndWith(Check(Connect(a).Bitmap(a.name).Fill(RangeOf(a), FillModeOf(a), answers.call())));
 }
 
 }  // namespace
+
+std::vector<uint64_t> NumbersOf(const Arguments& arguments) {
+  std::vector<uint64_t> numbers;
+  for (const std::string& value : arguments.values) {
+    std::vector<std::string> parts = {value};
+    if (value.starts_with('[') && value.ends_with(']')) {
+      parts = absl::StrSplit(value.substr(1, value.size() - 2), ',', absl::SkipEmpty());
+    }
+    for (const std::string& part : parts) numbers.push_back(ParseNumber("a value", part));
+  }
+  return numbers;
+}
 
 void DeclareBitCommands(const Commands& commands) {
   Arguments& a = commands.arguments;
@@ -176,40 +194,46 @@ void DeclareBitCommands(const Commands& commands) {
       .Examples({"nthbit flip seats 14 15"})
       .Name()
       .Values("POSITION")
+      .Creates()
       .Writes();
   commands.Add("set", Set, "Make bits 1, and print each old value")
-      .Examples({"nthbit set seats 3 14 159", "seq 100 199 | nthbit set seats -"})
+      .Examples({"nthbit set seats 3 14 159", "seq 100 199 | nthbit set seats -",
+                 "nthbit set active:2026-12-01 42 --create --ttl 30d"})
       .Name()
       .Values("POSITION")
+      .Creates()
       .Writes();
   commands.Add("clear", Clear, "Make bits 0, and print each old value")
       .Examples({"nthbit clear seats 14"})
       .Name()
       .Values("POSITION")
+      .Creates()
       .Writes();
   commands.Add("get", Get, "Print bits")
-      .Examples({"nthbit get seats 14 15"})
-      .Name()
+      .Examples({"nthbit get seats 14 15", "nthbit get --expr 'paid - banned' 42"})
+      .NameOrExpression()
       .Values("POSITION");
   commands.Add("rank", Rank, "Count the ones up to each position, included")
       .Examples({"nthbit rank seats 100"})
-      .Name()
+      .NameOrExpression()
       .Values("POSITION")
       .Zeros();
   commands.Add("select", Select, "Find the one with each index, from 0")
       .Examples({"nthbit select seats 0", "nthbit select seats 0 --zeros"})
-      .Name()
+      .NameOrExpression()
       .Values("INDEX")
       .Zeros();
 
   commands.Add("count", Count, "Count the ones of a range")
-      .Examples({"nthbit count seats --begin 100 --end 200"})
-      .Name()
+      .Examples({"nthbit count seats --begin 100 --end 200",
+                 "nthbit count --expr 'at-least(2, monday, tuesday, wednesday)'"})
+      .NameOrExpression()
       .Range()
       .Zeros();
   commands.Add("scan", Scan, "List the ones of a range")
-      .Examples({"nthbit scan seats --skip 40 --limit 20"})
-      .Name()
+      .Examples({"nthbit scan seats --skip 40 --limit 20",
+                 "nthbit scan --expr '(red | blue) & in-stock' --limit 20"})
+      .NameOrExpression()
       .Range()
       .Number("--skip", a.skip, "How many to leave out first")
       .Number("--limit", a.limit, "The most to list (default 1000)")
@@ -217,32 +241,29 @@ void DeclareBitCommands(const Commands& commands) {
       .Zeros();
   commands.Add("sample", Sample, "Draw distinct ones at random")
       .Examples({"nthbit sample seats 3 --seed 7"})
-      .Name()
+      .NameOrExpression()
       .Number("COUNT", a.count, "How many")
       .Range()
       .Number("--seed", a.seed, "Repeats the draw for the same bits")
       .Zeros();
   commands.Add("claim", Claim, "Set the lowest zeros, and print them")
-      .Examples({"nthbit claim seats 2 --begin 1024 --request-id order-7"})
+      .Examples({"nthbit claim seats 2 --begin 1024 --request-id order-7",
+                 "nthbit claim seats 4 --contiguous"})
       .Name()
       .Number("COUNT", a.count, "How many")
       .Range()
       .Switch("--random", a.random, "Claim zeros at random")
+      .Switch("--contiguous", a.contiguous, "Claim the lowest zeros that are adjacent")
+      .Excludes("--contiguous", "--random")
+      .Creates()
       .Writes();
   commands.Add("fill", Fill, "Write a whole range, and print how many bits changed")
       .Examples({"nthbit fill seats set --begin 100 --end 200"})
       .Name()
       .Word("MODE", {"set", "clear", "flip"})
       .Range()
+      .Creates()
       .Writes();
-  commands.Add("combine", Combine, "Apply a set operation, and print the ones of the result")
-      .Examples({"nthbit combine and monday tuesday",
-                 "nthbit combine or monday tuesday --destination both"})
-      .Word("OPERATION", {"and", "or", "xor", "and-not"})
-      .Text("--destination", a.name, "The bitmap to make or replace; without it, only count",
-            "NAME")
-      .Writes()
-      .Values("SOURCE", "Bitmaps");
 }
 
 }  // namespace nthbit::cli

@@ -2,6 +2,8 @@
 
 #include <absl/strings/str_join.h>
 
+#include <algorithm>
+
 #include "commands.h"
 #include "connect.h"
 #include "cpp/src/retry.h"
@@ -11,6 +13,9 @@
 
 namespace nthbit::cli {
 namespace {
+
+// The stored format of this release.
+constexpr uint32_t kNewestFormat = 2;
 
 v1::GetClusterResponse FetchCluster(Arguments a) {
   Connect(a);  // It explains what keeps a connection from being made.
@@ -31,6 +36,7 @@ std::string ReplicaJson(const v1::ReplicaInfo& replica) {
       .Add("role", v1::ReplicaRole_Name(replica.role()))
       .Add("lag", replica.lag())
       .Add("problem", replica.problem())
+      .AddLiteral("format", Text(replica.format()))
       .text();
 }
 
@@ -74,12 +80,41 @@ std::string Headline(const v1::GetClusterResponse& cluster) {
               count == 1 ? " shard, " : " shards, ", state, "\n");
 }
 
+// A server of the first release sends 0, for the cluster and for every replica.
+uint32_t FormatOf(const v1::GetClusterResponse& cluster) { return std::max(cluster.format(), 1U); }
+
+// The addresses of the replicas that are known to keep the format from rising.
+std::vector<std::string> HeldBackBy(const v1::GetClusterResponse& cluster) {
+  std::vector<std::string> addresses;
+  if (cluster.format() == 0 || cluster.format() >= kNewestFormat) return addresses;
+  for (const v1::ShardInfo& shard : cluster.shards()) {
+    for (const v1::ReplicaInfo& replica : shard.replicas()) {
+      if (replica.format() < kNewestFormat) addresses.push_back(replica.address());
+    }
+  }
+  return addresses;
+}
+
+std::string FormatLine(const v1::GetClusterResponse& cluster) {
+  std::string line = Text("stored format ", FormatOf(cluster));
+  if (FormatOf(cluster) < kNewestFormat)
+    line += Text("; an upgrade to ", kNewestFormat, " is pending");
+  if (cluster.format() == 0) line += "; ask an upgraded server which replicas hold it back";
+  if (const std::vector<std::string> old = HeldBackBy(cluster); !old.empty()) {
+    line += ", held back by " + absl::StrJoin(old, ", ");
+  }
+  return Printable(line) + "\n";
+}
+
 void Cluster(const Arguments& a) {
   const v1::GetClusterResponse cluster = FetchCluster(a);
   if (a.json) {
     return Fields(true)
         .Add("name", cluster.name())
         .AddLiteral("shards", JsonArray(cluster.shards(), ShardJson))
+        .AddLiteral("format", Text(FormatOf(cluster)))
+        .AddLiteral("upgrade_pending", FormatOf(cluster) < kNewestFormat ? "true" : "false")
+        .AddLiteral("held_back_by", JsonArray(HeldBackBy(cluster), JsonString))
         .Print();
   }
   std::string problems;
@@ -96,7 +131,7 @@ void Cluster(const Arguments& a) {
       problems += Printable(replica.address() + ": " + replica.problem()) + "\n";
     }
   }
-  Print(Headline(cluster) + Table(rows, 4) + (problems.empty() ? "" : "\n" + problems));
+  Print(Headline(cluster) + Table(rows, 4) + "\n" + problems + FormatLine(cluster));
 }
 
 }  // namespace

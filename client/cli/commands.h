@@ -5,6 +5,7 @@
 #define NTHBIT_CLIENT_CLI_COMMANDS_H_
 
 #include <functional>
+#include <span>
 
 #include "arguments.h"
 #include "numbers.h"
@@ -12,16 +13,20 @@
 namespace CLI {
 class App;
 }
-namespace nthbit::v1 {
-class Chunk;
-}
 
 namespace nthbit::cli {
+
+using Words = std::span<const std::string>;
 
 // Declares one command's arguments. One whose name has no dash is positional, and required.
 class Command {
  public:
-  Command(CLI::App& app, Arguments& arguments) : app_(app), arguments_(arguments) {}
+  Command(CLI::App& app, Arguments& arguments, Words words)
+      : app_(app), arguments_(arguments), words_(words) {}
+
+  // Whether the command line has a flag. One that stands in place of operands is looked for before
+  // they are declared, as CLI11 hands out operands by their order alone.
+  bool Has(const std::string& flag) const;
 
   // Each is a line of a shell.
   Command& Examples(std::initializer_list<const char*> lines);
@@ -33,6 +38,7 @@ class Command {
                 const std::string& help);
   Command& Switch(const std::string& name, bool& value, const std::string& help);
   Command& Excludes(const std::string& flag, const std::string& other);
+  Command& Needs(const std::string& flag, const std::string& other);
 
   // `parse` stores the value, or throws a Failure.
   Command& Parsed(const std::string& name, const std::string& placeholder,
@@ -52,21 +58,33 @@ class Command {
   Command& Name() { return Text("NAME", arguments_.name, "The bitmap"); }
   Command& Zeros() { return Switch("--zeros", arguments_.zeros, "Ask about the zeros"); }
 
+  Command& Ttl(const std::string& name, const std::string& help);
+  Command& Expression(const std::string& help);  // With --missing-is-empty.
+  Command& NameOrExpression();
+  Command& Prefix(const std::string& help);
+  Command& NamesOrPrefix();
+  Command& Creates();  // --create, with its --size and --ttl.
+
   Command& Range() {
     return Number("--begin", arguments_.begin, "The range's first position (default 0)")
         .Number("--end", arguments_.end, "The position after its last (default the size)");
   }
 
+  Command& RequestId() {
+    return Text("--request-id", arguments_.request_id,
+                "An id under which a repeat of this command changes nothing");
+  }
+
   Command& Writes() {
     return Number("--if-version", arguments_.if_version,
                   "Apply only at this version; 0 means only if there is no such bitmap")
-        .Text("--request-id", arguments_.request_id,
-              "An id under which a repeat of this command changes nothing");
+        .RequestId();
   }
 
  private:
   CLI::App& app_;
   Arguments& arguments_;
+  Words words_;
 };
 
 struct Commands {
@@ -76,15 +94,21 @@ struct Commands {
 
   CLI::App& app;
   Arguments& arguments;
+  Words words;  // The command line.
 };
 
 // Each declares the commands of one file.
 void DeclareBitmapCommands(const Commands& commands);
 void DeclareBitCommands(const Commands& commands);
+void DeclareSetCommands(const Commands& commands);
+void DeclareTransactCommand(const Commands& commands);
 void DeclareTransferCommands(const Commands& commands);
 void DeclareDumpCommands(const Commands& commands);
 void DeclareClusterCommand(const Commands& commands);
 void DeclareBenchCommand(const Commands& commands);
+
+// The values of a command on bits that are written on the command line.
+std::vector<uint64_t> NumbersOf(const Arguments& arguments);
 
 // How many ones a chunk holds. Export and dump share it.
 uint64_t OnesOf(const v1::Chunk& chunk);

@@ -60,7 +60,7 @@ _nthbit_names() {
     _nthbit_quote "${name#"$plain"}"
     COMPREPLY+=("$quoted")
   done < <("$@" --timeout 0.5 list --prefix "$prefix" 2>/dev/null |
-    LC_ALL=C sed -nE '2,$s/^( *[0-9]+  ){4}//p')
+    LC_ALL=C sed -nE '2,$s/^( *[0-9]+  ){4}([^\t]*).*/\2/p')
 }
 
 # Looks up the next argument in the help $1: the value of the flag $2, or without one, the operand
@@ -98,8 +98,9 @@ _nthbit() {
     fi
   done
 
-  local program=$1 current=${words[-1]} flag='' operands=() connection=() help
-  help=$("$program" --help 2>/dev/null)
+  local program=$1 current=${words[-1]} flag='' operands=() connection=() in_place=() general help
+  general=$("$program" --help 2>/dev/null)
+  help=$general
   for word in "${words[@]:0:${#words[@]}-1}"; do
     if [[ -n $flag ]]; then
       [[ $flag == --server || $flag == --tls-* ]] && connection+=("$flag" "$word")
@@ -108,11 +109,16 @@ _nthbit() {
       connection+=("$word")
     elif [[ $word == --* ]]; then
       [[ $help == *$'\n  '"$word "[A-Z]* ]] && flag=$word # The help shows that it takes a value.
+      [[ $flag == --expr || $flag == --prefix ]] && in_place=("$flag" x)
     else
       operands+=("$word")
       ((${#operands[@]} > 1)) || help+=$'\n'$("$program" --help "$word" 2>/dev/null)
     fi
   done
+  # Such a flag stands in place of operands, and the help for it leaves them out.
+  if ((${#in_place[@]} > 0)); then
+    help=$general$'\n'$("$program" --help "${operands[0]}" "${in_place[@]}" 2>/dev/null)
+  fi
 
   local placeholder='' choices=''
   if [[ -z $flag && $current == -* ]]; then

@@ -126,8 +126,29 @@ client::Client Connect(const Arguments& arguments) {
 }
 
 client::CallOptions CallOf(const Arguments& arguments, uint64_t* version) {
-  return {
+  client::CallOptions options = {
       .if_version = arguments.if_version, .request_id = arguments.request_id, .version = version};
+  if (arguments.create) options.create = {arguments.size, arguments.ttl};
+  return options;
+}
+
+client::Range RangeOf(const Arguments& arguments) { return {arguments.begin, arguments.end}; }
+
+client::ScanQuery ScanOf(const Arguments& arguments) {
+  return {RangeOf(arguments), arguments.skip, arguments.limit, arguments.zeros, arguments.reverse};
+}
+
+client::SampleQuery SampleOf(const Arguments& arguments) {
+  return {arguments.count, RangeOf(arguments), arguments.zeros, arguments.seed};
+}
+
+client::ClaimQuery ClaimOf(const Arguments& arguments) {
+  return {arguments.count, RangeOf(arguments), arguments.random, arguments.contiguous};
+}
+
+v1::FillMode FillModeOf(const Arguments& arguments) {
+  if (arguments.word == "set") return v1::FILL_MODE_SET;
+  return arguments.word == "clear" ? v1::FILL_MODE_CLEAR : v1::FILL_MODE_FLIP;
 }
 
 void Check(const absl::Status& status) {
@@ -135,6 +156,9 @@ void Check(const absl::Status& status) {
   std::string message(status.message());
   if (absl::IsUnauthenticated(status)) {
     message += Token().empty() ? "; set NTHBIT_TOKEN" : "; check NTHBIT_TOKEN";
+  }
+  if (absl::IsUnimplemented(status)) {
+    message = "the server's release does not have this call; upgrade nthbitd";
   }
   const bool unreachable =
       absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status) || absl::IsCancelled(status);

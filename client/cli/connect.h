@@ -18,6 +18,13 @@ client::Client Connect(const Arguments& arguments);
 // The options of a call, which leaves its version in `version` unless that is null.
 client::CallOptions CallOf(const Arguments& arguments, uint64_t* version = nullptr);
 
+// What a command on bits asks for.
+client::Range RangeOf(const Arguments& arguments);
+client::ScanQuery ScanOf(const Arguments& arguments);
+client::SampleQuery SampleOf(const Arguments& arguments);
+client::ClaimQuery ClaimOf(const Arguments& arguments);
+v1::FillMode FillModeOf(const Arguments& arguments);
+
 // Throws a Failure unless the status is OK.
 void Check(const absl::Status& status);
 

@@ -9,6 +9,7 @@
 
 #include "commands.h"
 #include "connect.h"
+#include "expiry.h"
 #include "failure.h"
 #include "files.h"
 #include "output.h"
@@ -20,7 +21,10 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr char kFileName[] = "bitmaps.dump";
-constexpr std::string_view kMagic = "nthbit dump 1\n";
+// The formats have the same frames. The number keeps a command that would drop the times of expiry
+// from restoring them.
+constexpr std::string_view kMagic = "nthbit dump 2\n";
+constexpr std::string_view kMagicWithoutExpiry = "nthbit dump 1\n";
 constexpr uint64_t kMaxFrameBytes = uint64_t{4} << 20;
 
 // Little-endian on disk, as in memory.
@@ -72,8 +76,9 @@ struct Dumped {
 std::vector<Dumped> ReadContents(InputFile& file) {
   std::string magic(kMagic.size(), '\0');
   magic.resize(file.Read(magic));
-  if (magic != kMagic) {
-    if (kMagic.starts_with(magic)) throw Failure(file.name() + " is cut short");
+  if (magic != kMagic && magic != kMagicWithoutExpiry) {
+    if (kMagic.starts_with(magic) || kMagicWithoutExpiry.starts_with(magic))
+      throw Failure(file.name() + " is cut short");
     const bool newer = magic.starts_with("nthbit dump ");
     throw Failure(file.name() + (newer ? " needs a newer nthbit" : " is no nthbit dump"));
   }
@@ -86,11 +91,6 @@ std::vector<Dumped> ReadContents(InputFile& file) {
   }
   if (file.Read(magic) != 0) throw Failure(file.name() + " is damaged: bytes follow its end");
   return contents;
-}
-
-void PrintSummary(const Arguments& a, const char* verb, size_t bitmaps) {
-  if (a.json) return Fields(true).Add("bitmaps", bitmaps).Print();
-  Print(Text(verb, " ", bitmaps, bitmaps == 1 ? " bitmap\n" : " bitmaps\n"));
 }
 
 void Dump(const Arguments& a) {
@@ -128,7 +128,7 @@ void Dump(const Arguments& a) {
       return WriteFrame(part, file);
     };
     const absl::Status status = client.Bitmap(listed.name()).Export(begin, consume);
-    if (absl::IsNotFound(status)) {  // It has been deleted since.
+    if (absl::IsNotFound(status)) {  // It has been deleted since, or has expired.
       file.Truncate(start);
       continue;
     }
@@ -138,7 +138,19 @@ void Dump(const Arguments& a) {
   Check(WriteFrame({}, file));
   file.Commit();
   progress.reset();
-  PrintSummary(a, "dumped", dumped);
+  if (a.json) return Fields(true).Add("bitmaps", dumped).Print();
+  Print(Text("dumped ", CountOfBitmaps(dumped), "\n"));
+}
+
+std::optional<client::ExpireTime> ExpireTimeToRestore(const Arguments& a, const Dumped& dumped) {
+  return a.ttl_given ? client::kNever : client::ExpireTimeOf(dumped.info);
+}
+
+// Such a bitmap is not sent: with --replace, it would take a live one of its name with it.
+bool HasExpired(const Arguments& a, const Dumped& dumped) {
+  const std::optional<client::ExpireTime> time = ExpireTimeToRestore(a, dumped);
+  return time &&
+         *time <= std::chrono::floor<std::chrono::milliseconds>(std::chrono::system_clock::now());
 }
 
 void Restore(const Arguments& a) {
@@ -153,14 +165,22 @@ void Restore(const Arguments& a) {
     std::set<std::string> taken;
     for (const v1::BitmapInfo& info : Check(client.List())) taken.insert(info.name());
     for (const Dumped& dumped : contents) {
-      if (!taken.contains(dumped.info.name())) continue;
+      if (!taken.contains(dumped.info.name()) || HasExpired(a, dumped)) continue;
       throw Failure("bitmap \"" + dumped.info.name() +
                     "\" exists, so nothing was restored; use --replace to overwrite it");
     }
   }
   const uint64_t length = file.offset();
   std::optional<Progress> progress("restoring");
+  Notes notes;
   for (const Dumped& dumped : contents) {
+    const client::ImportOptions import = {dumped.info.size(), a.replace, a.ttl,
+                                          ExpireTimeToRestore(a, dumped)};
+    if (HasExpired(a, dumped)) {
+      notes.push_back(Text("bitmap ", JsonString(dumped.info.name()), " expired at ",
+                           TimeText(*import.expire_time), ", so it was not restored"));
+      continue;
+    }
     const auto produce = [&](client::ImportWriter& writer) {
       file.Seek(dumped.chunks_offset);
       absl::Status status;
@@ -170,10 +190,18 @@ void Restore(const Arguments& a) {
       }
       return status;
     };
-    Check(client.Bitmap(dumped.info.name()).Import({dumped.info.size(), a.replace}, produce));
+    const v1::BitmapInfo made = Check(client.Bitmap(dumped.info.name()).Import(import, produce));
+    if (import.ttl || import.expire_time) RequireExpiry(made);
   }
   progress.reset();
-  PrintSummary(a, "restored", contents.size());
+  const size_t restored = contents.size() - notes.size();
+  if (a.json)
+    return Fields(true)
+        .Add("bitmaps", restored)
+        .AddLiteral("notes", JsonArray(notes, JsonString))
+        .Print();
+  for (const std::string& note : notes) Tell(note);
+  Print(Text("restored ", CountOfBitmaps(restored), "\n"));
 }
 
 }  // namespace
@@ -186,7 +214,9 @@ void DeclareDumpCommands(const Commands& commands) {
   commands.Add("restore", Restore, "Load a dump")
       .Examples({"nthbit restore backup --replace"})
       .Text("DIR", a.path, "What dump wrote")
-      .Switch("--replace", a.replace, "Replace bitmaps of the same names");
+      .Switch("--replace", a.replace, "Replace bitmaps of the same names")
+      .Ttl("--ttl",
+           "Give every bitmap this time to live, such as 30d or never, even one that has expired");
 }
 
 }  // namespace nthbit::cli

@@ -2,7 +2,6 @@
 #include <google/protobuf/stubs/logging.h>
 
 #include <csignal>
-#include <cstdio>
 
 #include "arguments.h"
 #include "failure.h"
@@ -11,16 +10,21 @@
 namespace nthbit::cli {
 namespace {
 
-int Report(const Failure& failure, bool json) {
-  if (failure.exit_code() == kExitClosedPipe) return kExitClosedPipe;
-  const std::string& reason = failure.reason();
-  if (json) {
-    const Fields error = Fields(true).Add("message", failure.what()).Add("reason", reason);
-    std::fputs((Fields(true).AddLiteral("error", error.text()).text() + "\n").c_str(), stderr);
-  } else {
-    Tell(Text(failure.what(), reason.empty() ? "" : " (" + reason + ")"));
+// Why the bitmap that the server's message names may be missing.
+std::string WhyNotFound(std::string_view message, const Arguments& arguments) {
+  if (arguments.create) return "; the server's release has no --create, so upgrade nthbitd";
+  if (!arguments.expression) return "";
+  for (const std::string& name : arguments.expression->dashed_names) {
+    if (message.find('"' + name + '"') == std::string_view::npos) continue;
+    return "; if you meant to subtract, put a space before the -";
   }
-  return failure.exit_code();
+  return "";
+}
+
+Failure WithHint(const Failure& failure, const Arguments& arguments) {
+  if (failure.reason() != "BITMAP_NOT_FOUND") return failure;
+  return Failure(failure.what() + WhyNotFound(failure.what(), arguments), failure.exit_code(),
+                 failure.reason());
 }
 
 int Run(int argc, char** argv) {
@@ -30,7 +34,7 @@ int Run(int argc, char** argv) {
     if (arguments.command != nullptr) arguments.command(arguments);
     return 0;
   } catch (const Failure& failure) {
-    return Report(failure, arguments.json);
+    return Report(WithHint(failure, arguments), arguments.json);
   } catch (const std::exception& error) {
     return Report(Failure(error.what()), arguments.json);
   }

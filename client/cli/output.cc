@@ -4,6 +4,7 @@
 #include <cctype>
 #include <cstdio>
 
+#include "expiry.h"
 #include "files.h"
 #include "formats/strings.h"
 
@@ -30,6 +31,19 @@ void Tell(std::string_view message) {
   std::fputs(Text("nthbit: ", Printable(message), "\n").c_str(), stderr);
 }
 
+int Report(const Failure& failure, bool json) {
+  if (failure.exit_code() == kExitClosedPipe) return kExitClosedPipe;
+  const std::string& reason = failure.reason();
+  if (json) {
+    const Fields error = Fields(true).Add("message", failure.what()).Add("reason", reason);
+    std::fputs((Fields(true).AddLiteral("error", error.text()).text() + "\n").c_str(), stderr);
+  } else {
+    Tell(Text(failure.what(), reason.empty() ? "" : " (" + reason + ")"));
+    std::fputs(failure.excerpt().c_str(), stderr);
+  }
+  return failure.exit_code();
+}
+
 Fields& Fields::Add(std::string_view name, std::string_view text) {
   return AddLiteral(name, json_ ? JsonString(text) : Printable(text));
 }
@@ -43,6 +57,22 @@ Fields& Fields::AddLiteral(std::string_view name, std::string_view value) {
 }
 
 void Fields::Print() const { cli::Print(json_ ? text() + "\n" : text()); }
+
+Fields Describe(const v1::BitmapInfo& info, bool json) {
+  Fields fields(json);
+  fields.Add("name", info.name())
+      .Add("size", info.size())
+      .Add("ones", info.ones())
+      .Add("version", info.version())
+      .Add("memory_bytes", info.memory_bytes());
+  if (json) return fields.Add("expire_time_ms", info.expire_time_ms());
+  if (const auto time = client::ExpireTimeOf(info)) fields.Add("expire_time", TimeText(*time));
+  return fields;
+}
+
+std::string CountOfBitmaps(size_t count) {
+  return Text(count, count == 1 ? " bitmap" : " bitmaps");
+}
 
 std::string Table(const std::vector<Row>& rows, size_t numbers) {
   std::vector<size_t> widths(rows.front().size() - 1);

@@ -8,12 +8,18 @@
 #include <string_view>
 #include <vector>
 
+#include "failure.h"
+#include "nthbit/v1/bitmap_service.pb.h"
+
 namespace nthbit::cli {
 
 void Print(std::string_view text);
 
 // A line on standard error.
 void Tell(std::string_view message);
+
+// Prints a failure on standard error, and gives its exit code.
+int Report(const Failure& failure, bool json);
 
 // Named values: lines of `name: value`, or a JSON object in the manner of protobuf.
 class Fields {
@@ -42,16 +48,10 @@ using Row = std::vector<std::string>;
 // last may hold more than ASCII, as the width of that on a terminal is not known.
 std::string Table(const std::vector<Row>& rows, size_t numbers);
 
-// The fields of a BitmapInfo.
-template <class Info>
-Fields Describe(const Info& info, bool json) {
-  return Fields(json)
-      .Add("name", info.name())
-      .Add("size", info.size())
-      .Add("ones", info.ones())
-      .Add("version", info.version())
-      .Add("memory_bytes", info.memory_bytes());
-}
+Fields Describe(const v1::BitmapInfo& info, bool json);
+
+// As in "2 bitmaps".
+std::string CountOfBitmaps(size_t count);
 
 // A JSON array of `write(item)`.
 template <class Items, class Write>

@@ -5,6 +5,7 @@
 
 #include "commands.h"
 #include "connect.h"
+#include "expiry.h"
 #include "failure.h"
 #include "files.h"
 #include "formats/spool.h"
@@ -157,7 +158,7 @@ void Import(const Arguments& a) {
   const absl::Status up = bitmap.Info().status();
   if (absl::IsUnavailable(up) || absl::IsUnauthenticated(up)) Check(up);
 
-  client::ImportOptions import = {options.size, a.replace};
+  client::ImportOptions import = {options.size, a.replace, a.ttl};
   if (!options.size && IsPlainBits(options.format)) {
     const uint64_t bits = std::max<uint64_t>(file.Measure() * 8, 1);
     import.size = options.format == Format::kRedis ? std::min(bits, kMaxRedisBits) : bits;
@@ -178,6 +179,7 @@ void Import(const Arguments& a) {
                   kExitFailure, client::ReasonOf(info.status()));
   }
   Fields fields = Describe(Check(info), a.json);
+  if (a.ttl) RequireExpiry(*info);
   if (a.json) {
     fields.AddLiteral("notes", JsonArray(notes, JsonString));
   } else {
@@ -270,6 +272,7 @@ void DeclareTransferCommands(const Commands& commands) {
       .Excludes("--all-columns", "--thousands")
       .Number("--size", a.file.size, "Bits (default what fits the content)")
       .Switch("--replace", a.replace, "Replace a bitmap of that name")
+      .Ttl("--ttl", "Delete it after this long, as in 30d")
       .Writes();
   DeclareFormat(commands.Add("export", Export, "Write a bitmap to a file"), a.file, "text")
       .Examples({"nthbit export seats - | head", "nthbit export seats seats.bin --format roaring",

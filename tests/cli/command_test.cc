@@ -168,7 +168,7 @@ TEST_F(DumpTest, ADumpThatIsCutShortOrDamagedRestoresNothing) {
   whole[whole.size() / 2] ^= 1;
   WriteFile(file_, whole);
   ExpectFailure({"restore", dump_}, 1, "is damaged at byte");
-  WriteFile(file_, "nthbit dump 2\n");
+  WriteFile(file_, "nthbit dump 3\n");
   ExpectFailure({"restore", dump_}, 1, "needs a newer nthbit");
   fs::rename(file_, file_ + ".partial-1");
   ExpectFailure({"restore", dump_}, 1, "cut short");

@@ -20,7 +20,7 @@ def etcd(tmp_path):
 
 def table(nthbit):
     """The first line, and the cells of each row below the heading."""
-    headline, heading, *rows = nthbit("cluster").decode().splitlines()
+    headline, heading, *rows = nthbit("cluster").decode().split("\n\n")[0].splitlines()
     assert heading.split() == ["SHARD", "TERM", "SEQUENCE", "LAG", "ROLE", "ADDRESS"]
     for row in rows:
         starts, ends = zip(*(cell.span() for cell in re.finditer(r"\S+", row)), strict=True)
@@ -48,6 +48,7 @@ def test_shards_leaders_and_lag(etcd, tmp_path, command_for):
         }
         servers.wait_until(lambda: roles(nthbit) == settled)
         assert table(nthbit)[0] == "cluster test: 2 shards, each with a leader"
+        servers.wait_until(lambda: nthbit("cluster").endswith(b"\n\nstored format 2\n"))
 
         (stopped,) = cluster.followers()
         stopped.stop(signal.SIGTERM)
@@ -71,6 +72,31 @@ def test_shards_leaders_and_lag(etcd, tmp_path, command_for):
 
         etcd.members[0].stop()
         assert "(NOT_SERVING)" in nthbit.fails("--timeout", 2, "cluster", code=3)
+
+
+@pytest.mark.parametrize(
+    ("written", "read", "told", "holding_back"),
+    [
+        (2, [2, 2, 2], "stored format 2", []),
+        (
+            1,
+            [0, 2, 1],
+            "stored format 1; an upgrade to 2 is pending, held back by a, c",
+            ["a", "c"],
+        ),
+        (1, [2, 2, 2], "stored format 1; an upgrade to 2 is pending", []),
+        (0, [0, 0, 0], "pending; ask an upgraded server which replicas hold it back", []),
+    ],
+)
+def test_the_stored_format(scripted, written, read, told, holding_back):
+    replicas = (b"\x2a\x05\x0a\x01%c\x28%c" % pair for pair in zip(b"abc", read, strict=True))
+    reply = b"\x12\x15" + b"".join(replicas) + b"\x18%c" % written
+    nthbit = scripted(GetCluster=lambda _: reply)
+    assert nthbit("cluster").decode().endswith(told + "\n")
+    shown = nthbit.json("cluster")
+    assert (shown["format"], shown["upgradePending"]) == (max(written, 1), written < 2)
+    assert shown["heldBackBy"] == holding_back
+    assert [replica["format"] for replica in shown["shards"][0]["replicas"]] == read
 
 
 def test_shards_without_replicas_and_a_token(etcd, tmp_path, command_for):

@@ -13,7 +13,7 @@ import servers
 
 def commands(nthbit):
     listed = nthbit("--help").decode().split("Commands:\n")[1].split("\n\n")[0]
-    return re.findall(r"^  (\w+)", listed, re.MULTILINE)
+    return re.findall(r"^  ([\w-]+)", listed, re.MULTILINE)
 
 
 def test_every_command_prints_json(nthbit):
@@ -32,6 +32,8 @@ def test_every_command_prints_json(nthbit):
         "claim j 1": {"positions": ["0"]},
         "fill j clear --end 1.5e3": {"changed": "2"},
         "combine or j": {"ones": "1"},
+        "count-each j": {"counts": [{"name": "j", "count": "1"}], "more": False},
+        "expire j never": {"expireTimeMs": "0"},
         "resize j 1e+18 --force": {"size": str(10**18)},
         "export j file": {"ones": "0"},
         "import j file --replace": {"size": "1", "notes": ["it holds no positions"]},
@@ -42,12 +44,12 @@ def test_every_command_prints_json(nthbit):
         "restore backup": {"bitmaps": "1"},
         "bench --size 99 --batch 1 --duration 0.1 --rate 100": {"batches": "10"},
     }
-    # test_cluster.py has the JSON of the one that needs a cluster.
-    assert {line.split()[0] for line in expected} == set(commands(nthbit)) - {"cluster"}
+    in_other_files = {"cluster", "transact"}
+    assert {line.split()[0] for line in expected} == set(commands(nthbit)) - in_other_files
     for line, fields in expected.items():
         result = json.loads(nthbit(*line.split(), "--json"))
         assert result.items() >= fields.items(), line
-        if line.split()[0] not in ("dump", "list", "restore", "bench"):
+        if line.split()[0] not in ("count-each", "dump", "list", "restore", "bench"):
             assert result["version"].isdigit()
     assert nthbit.json("list")["bitmaps"][0]["memoryBytes"].isdigit()
 

@@ -83,6 +83,16 @@ def test_no_name_becomes_a_flag_or_goes_into_an_expansion(nthbit):
         ("combine or a b hel", "helped"),
         ("list --prefix hel", "helped"),
         ("scan --limit 3 --reverse hel", "helped"),
+        ("delete a hel", "helped"),
+        ("delete --prefix hel", "helped"),
+        ("delete --prefix a hel", ""),
+        ("count-each --expr a hel", "helped"),
+        ("count-", "count-each"),
+        ("rank --expr a hel", ""),
+        ("rank --expr a --mi", "--missing-is-empty"),
+        ("combine --expr a ''", ""),
+        ("combine --expr a --destination hel", "helped"),
+        ("expire helped n", "never"),
         ("create hel", ""),
         ("flip b hel", ""),
         ("export b ''", "-o default"),
@@ -91,7 +101,7 @@ def test_no_name_becomes_a_flag_or_goes_into_an_expansion(nthbit):
     ],
 )
 def test_the_help_tells_what_kind_of_word_comes_next(nthbit, line, offered):
-    nthbit("import", "helped", "-", "--replace")
+    nthbit("import", "helped", "-", "--replace", "--ttl", "1d")
     script = f"""source "$0"; compopt() {{ printf '%s' "$*"; }}
                  COMP_WORDS=(nthbit {line}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
                  _nthbit nthbit; printf '%s' "${{COMPREPLY[*]}}" """

@@ -4,6 +4,7 @@
 #include <charconv>
 #include <clocale>
 #include <cstdio>
+#include <cwchar>
 #include <cwctype>
 
 namespace nthbit::cli {
@@ -49,6 +50,12 @@ std::string Escape(char32_t code, bool as_byte) {
   return escape;
 }
 
+// Null if the system has none.
+locale_t UnicodeLocale() {
+  static const locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  return unicode;
+}
+
 }  // namespace
 
 std::optional<uint64_t> ParseDigits(std::string_view text) {
@@ -85,8 +92,24 @@ std::string JsonString(std::string_view text) {
   return json + '"';
 }
 
+size_t CharacterBytes(std::string_view text) {
+  const Character character = Take(text);
+  return character.valid ? character.bytes.size() : 0;
+}
+
+size_t Columns(std::string_view text) {
+  const locale_t before = uselocale(UnicodeLocale());
+  size_t columns = 0;
+  while (!text.empty()) {
+    const int width = wcwidth(static_cast<wchar_t>(Take(text).code));
+    columns += width < 0 ? 1 : width;
+  }
+  uselocale(before);
+  return columns;
+}
+
 std::u32string LowerCase(std::string_view text) {
-  static const locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  const locale_t unicode = UnicodeLocale();
   std::u32string lower;
   while (!text.empty()) {
     const char32_t code = Take(text).code;

@@ -38,6 +38,12 @@ std::string Quoted(std::string_view text);
 // `text` as a JSON string that is safe on a terminal. A byte that is not UTF-8 becomes U+FFFD.
 std::string JsonString(std::string_view text);
 
+// The bytes of the character that starts `text`, which is not empty. 0 if they are not UTF-8.
+size_t CharacterBytes(std::string_view text);
+
+// The columns that printable text takes on a terminal.
+size_t Columns(std::string_view text);
+
 // `text` in lower case. A byte that is not UTF-8 is taken as Latin-1.
 std::u32string LowerCase(std::string_view text);
 
