@@ -1,9 +1,12 @@
 add_library(nthbit_client STATIC
   src/batch_stream.cc
   src/client.cc
+  src/expiry.cc
+  src/expr.cc
   src/merged_batch.cc
   src/merger.cc
   src/remote_bitmap.cc
+  src/remote_expression.cc
   src/retry.cc
   src/servers.cc
   src/transfer.cc
@@ -18,6 +21,16 @@ target_include_directories(nthbit_client PUBLIC
 target_link_libraries(nthbit_client
   PUBLIC nthbit_proto absl::status absl::statusor
   PRIVATE absl::cleanup absl::cord absl::function_ref absl::strings PkgConfig::NTHBIT_GRPC)
+
+if(NTHBIT_BUILD_TESTS)
+  # It needs a server, so `dev test` runs it, and CTest does not.
+  find_package(GTest REQUIRED)
+  add_executable(cpp_client_test tests/client_test.cc)
+  set_target_properties(cpp_client_test PROPERTIES
+    RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+  target_compile_options(cpp_client_test PRIVATE -O0)
+  target_link_libraries(cpp_client_test PRIVATE nthbit::client GTest::gtest_main)
+endif()
 
 install(TARGETS nthbit_client nthbit_proto EXPORT nthbit-client-targets)
 install(DIRECTORY include/ TYPE INCLUDE)
