@@ -51,7 +51,7 @@ TEST(ExprTest, NoExpressionOutgrowsTheStackOrTheMemory) {
   Expr doubled = "a";
   for (int i = 0; i < 200'000; ++i) {
     deep = Expr::AtLeast(1, {deep});
-    doubled |= doubled;
+    doubled = Expr::Combination(v1::SET_OPERATION_OR, {doubled, doubled});
   }
   EXPECT_EQ(ReasonOf(deep.status()), "LIMIT_EXCEEDED");
   EXPECT_EQ(ReasonOf(doubled.status()), "LIMIT_EXCEEDED");
@@ -59,10 +59,7 @@ TEST(ExprTest, NoExpressionOutgrowsTheStackOrTheMemory) {
 
 class ClientTest : public testing::Test {
  protected:
-  void TearDown() override {
-    for (const auto& info : client_.List("cpp/").value())
-      client_.Bitmap(info.name()).Delete().IgnoreError();
-  }
+  void TearDown() override { bits_.Delete().IgnoreError(); }
 
   const Client client_{std::getenv("NTHBIT_SERVER")};  // NOLINT(concurrency-mt-unsafe)
   const RemoteBitmap bits_ = client_.Bitmap("cpp/bits");
