@@ -1,4 +1,5 @@
 # A request holds 262,144 values, and a page of a list 1,000 bitmaps.
+# By default, no iterator asks for more than 65,536 positions in a page.
 
 a scan of several pages:
   - {op: create, size: 300_000}
@@ -12,9 +13,9 @@ a scan of an expression in several pages:
   - op: iterate
     expression:
       operation: and_not
-      operands: [{begin: 5, end: 262_200}, {name: b}, {name: absent}]
+      operands: [{begin: 5, end: 65_600}, {name: b}, {name: absent}]
     missing_is_empty: true
-    expect: !range [7, 262_200]
+    expect: !range [7, 65_600]
 
 a list of several pages:
   - {op: create, name: "{many/#}", size: 3, times: 1001, once: true}
