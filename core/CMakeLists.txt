@@ -6,6 +6,7 @@ add_library(nthbit_core STATIC
   src/bitmap_reads.cc
   src/combine.cc
   src/expression.cc
+  src/filter.cc
   src/filter_part.cc
   src/kernels/avx2.cc
   src/kernels/avx512.cc

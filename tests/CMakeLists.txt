@@ -77,8 +77,8 @@ target_link_libraries(nthbit_test_workload PUBLIC
 
 nthbit_add_test(store
   SOURCES journal/cells_test.cc journal/durable_journal_test.cc journal/replica_journal_test.cc
-          store/chunks_test.cc store/concurrency_test.cc store/cost_test.cc
-          store/store_backend.cc store/store_test.cc
+          store/chunks_test.cc store/concurrency_test.cc store/cost_test.cc store/expiry_test.cc
+          store/query_test.cc store/store_backend.cc store/store_test.cc store/transact_test.cc
   LIBRARIES nthbit_test_workload nthbit_journal)
 
 nthbit_add_test(dispatch SOURCES dispatch/dispatcher_test.cc dispatch/rows_test.cc

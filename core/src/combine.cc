@@ -163,17 +163,21 @@ class Combiner {
   }
 
  private:
-  // Bounds the scratch memory.
-  static constexpr uint64_t kMostMarks = 65'536;
+  // Each level of groups holds the marks once more.
+  static bool FitsScratch(const Part& part) {
+    constexpr uint64_t kMostMarks = 65'536;
+    const uint64_t levels = std::min<uint64_t>(part.operands - part.member_count, 16);
+    return part.weight * std::max<uint64_t>(levels, 4) <= 4 * kMostMarks;
+  }
 
   // `free` is memory for the parts of this window and those below.
   Result In(Window window, const Part& above, Part* free) {
     const Part part = Narrow(above, window, *context_.kernel, free);
     if (part.is_uniform()) return output_.Uniform(part.cut.background, window);
-    formula_.CheckDeadline();
+    formula_.deadline().Check();
     if (auto result = output_.Shortcut(part, window)) return *std::move(result);
     const Part* lead = LeadOf(part);
-    if (lead == &part || (lead != nullptr && lead->weight > kMostMarks)) lead = nullptr;
+    if (lead == &part || (lead != nullptr && !FitsScratch(*lead))) lead = nullptr;
     if (lead != nullptr && lead->weight * kMarksInAProbe <= part.weight) {
       return Filtered(part, *lead, window);
     }
@@ -193,16 +197,18 @@ class Combiner {
   bool MergingIsQuickest(const Part& part, Range extent, Window window) const {
     constexpr uint64_t kMarksInAMerge = 32;
     constexpr uint64_t kMarksInASort = 4;  // kAtLeast merges without vectors.
-    const uint64_t most =
-        window.shift == kPageShift ? MaxMarks(kPageShift, context_.size) : kMostMarks;
-    if (!part.sparse || part.weight > most) return false;
+    if (!part.sparse || !FitsScratch(part)) return false;
+    if (window.shift == kPageShift && part.weight > MaxMarks(kPageShift, context_.size))
+      return false;
     if (part.operands <= 2) return true;
     const uint64_t pages = 1 + (Length(extent) - 1) / Span(kPageShift);
     const auto halvings = static_cast<uint64_t>(std::bit_width(part.operands - 1));
     if (part.rule.at_least > 0) {
       return part.weight * halvings * kMarksInASort < pages * part.operands * kMarksInAPage;
     }
-    return part.weight * (halvings - 1) + part.operands * kMarksInAMerge < pages * kMarksInAPage;
+    // Nested groups are painted in pages of their own, which crowd each other out of the cache.
+    const uint64_t painting = pages * kMarksInAPage * (part.operands > part.member_count ? 4 : 1);
+    return part.weight * (halvings - 1) + part.operands * kMarksInAMerge < painting;
   }
 
   // The range in which the operands of a sparse part have marks.

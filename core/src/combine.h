@@ -34,20 +34,18 @@ class Formula {
   // The number of its members, at all depths.
   size_t members() const { return members_.size() + borrowed_members_; }
 
-  // Throws DeadlineExceeded if that is so.
-  void CheckDeadline() const {
-    if (deadline_ != kNoDeadline && Deadline::clock::now() > deadline_) throw DeadlineExceeded();
-  }
+  const Deadline& deadline() const { return deadline_; }
 
  private:
-  Part Add(const Expression& expression);
+  // `part` is as it is made by default.
+  void Compile(const Expression& expression, Part& part);
 
   alignas(Part) std::byte few_[8 * sizeof(Part)];
   std::pmr::monotonic_buffer_resource memory_{few_, sizeof(few_)};
   std::pmr::vector<Part> members_{&memory_};
   size_t borrowed_members_ = 0;
   Part root_;
-  Deadline deadline_ = kNoDeadline;
+  Deadline deadline_;
 };
 
 // The result shares what it can with the operands, and leaves them as they are. It must have

@@ -62,12 +62,6 @@ uint64_t Expression::Count(Deadline deadline) const {
                       {&internal::OpsOf(kernel_), nullptr, size_});
 }
 
-uint64_t Expression::CountCommon(const Bitmap& bitmap, Deadline deadline) const {
-  const internal::Formula own(*this, deadline);
-  return CombinedOnes(internal::Formula(RootOf(internal::Sharing::TreeOf(bitmap)), own),
-                      {&internal::OpsOf(kernel_), nullptr, std::max(size_, bitmap.size())});
-}
-
 Bitmap Expression::Evaluate(BitmapOptions options, Deadline deadline) const {
   Bitmap result(size_, options);
   internal::Tree& tree = internal::Sharing::TreeOf(result);
@@ -77,18 +71,21 @@ Bitmap Expression::Evaluate(BitmapOptions options, Deadline deadline) const {
 
 internal::Formula::Formula(const Expression& expression, Deadline deadline) : deadline_(deadline) {
   members_.reserve(expression.members_);
-  root_ = Add(expression);
+  Compile(expression, root_);
 }
 
-internal::Part internal::Formula::Add(const Expression& expression) {
-  if (expression.bitmap_) return {RootOf(Sharing::TreeOf(*expression.bitmap_))};
-  const size_t first = members_.size();
-  const size_t count = expression.operands_.size();
-  members_.resize(first + count);
-  for (size_t i = 0; i < count; ++i) members_[first + i] = Add(expression.operands_[i]);
-  return {.member_count = static_cast<uint32_t>(count),
-          .first_member = &members_[first],
-          .rule = {expression.operation_, expression.at_least_}};
+void internal::Formula::Compile(const Expression& expression, Part& part) {
+  if (expression.bitmap_) {
+    part.operand = RootOf(Sharing::TreeOf(*expression.bitmap_));
+    return;
+  }
+  const std::span<const Expression> operands = expression.operands_;
+  Part* const members = members_.data() + members_.size();
+  for (size_t i = 0; i < operands.size(); ++i) members_.emplace_back();
+  for (size_t i = 0; i < operands.size(); ++i) Compile(operands[i], members[i]);
+  part.member_count = static_cast<uint32_t>(operands.size());
+  part.first_member = members;
+  part.rule = {expression.operation_, expression.at_least_};
 }
 
 }  // namespace nthbit

@@ -7,9 +7,9 @@
 namespace nthbit::internal {
 namespace {
 
-class Filter {
+class Sieve {
  public:
-  Filter(const Part& lead, Window window, const KernelOps& kernel)
+  Sieve(const Part& lead, Window window, const KernelOps& kernel)
       : lead_(lead), window_(window), kernel_(kernel) {}
 
   // Moves the positions whose bit in `part` equals `bit` to the front, and returns them.
@@ -89,7 +89,7 @@ Sequence<uint64_t> FilterPart(const Part& part, const Part& lead, Window window,
   const auto marks = MergePart<uint64_t>(lead, 0, kernel, scratch).marks;
   // They lie in the scratch memory.
   const std::span positions(const_cast<uint64_t*>(marks.data()), marks.size());
-  return {Filter(lead, window, kernel).Keep(part, true, positions)};
+  return {Sieve(lead, window, kernel).Keep(part, true, positions)};
 }
 
 }  // namespace nthbit::internal

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstring>
 
 #include "part.h"
 
@@ -17,7 +18,7 @@ class Painter {
   const uint64_t* WordsOf(const Part& part) {
     if (part.is_group()) return part.rule.at_least > 0 ? Tally(part) : CombineAll(part);
     if (part.sparse) {
-      std::ranges::fill(words_, part.cut.background ? ~uint64_t{0} : 0);
+      std::memset(words_.data(), part.cut.background ? 0xFF : 0, words_.size_bytes());
       Paint(part, false, FillMode::kFlip);
       return words_.data();
     }

@@ -31,7 +31,7 @@ struct Part {
   bool is_all(bool bit) const { return is_uniform() && cut.background == bit; }
 
   Operand operand;
-  Cut cut;
+  [[no_unique_address]] Cut cut;  // Past 80 bytes, a part takes GCC several times as long to make.
   // Whether cuts tell all its bits in the window. If not, it has a page or node of the window, or
   // an operand that lies further down.
   bool sparse = true;

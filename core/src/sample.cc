@@ -33,6 +33,7 @@ class Random {
 // The first `count` steps of a Fisher-Yates shuffle of 0, 1, 2..., which keeps
 // only the places that no longer hold their own number.
 std::vector<uint64_t> SampleIndexes(uint64_t population, uint64_t count, uint64_t seed) {
+  if (count == 0) return {};
   Random random(seed);
   std::pmr::monotonic_buffer_resource memory;
   std::pmr::unordered_map<uint64_t, uint64_t> moved(count, &memory);

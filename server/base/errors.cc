@@ -40,7 +40,10 @@ std::string ReasonOf(const absl::Status& status) {
 
 absl::Status Prefixed(const std::string& prefix, const absl::Status& status) {
   if (status.ok()) return status;
-  return Error({ReasonOf(status).c_str(), status.code()}, prefix, status.message());
+  const std::string reason = ReasonOf(status);
+  const std::string message = absl::StrCat(prefix, status.message());
+  if (reason.empty()) return {status.code(), message};
+  return MakeError({reason.c_str(), status.code()}, message);
 }
 
 absl::Status AboutBitmap(std::string_view name, absl::Status status) {

@@ -19,6 +19,8 @@ Pass::~Pass() {
   if (gate_ != nullptr) gate_->Leave();
 }
 
+const std::atomic<bool>* Pass::recalled() const { return gate_ ? &gate_->draining_ : nullptr; }
+
 Gate::Gate(const Safeguards& safeguards)
     : clock_(safeguards.lease_clock != nullptr ? safeguards.lease_clock : BootTime) {}
 
@@ -50,7 +52,9 @@ void Gate::Shut() {
 void Gate::Drain() {
   std::unique_lock lock(mutex_);
   role_ = Role::kChanging;
+  draining_ = true;
   drained_.wait(lock, [&] { return passes_ == 0; });
+  draining_ = false;
 }
 
 void Gate::Open(Role role) {

@@ -40,6 +40,9 @@ class Pass {
   // The gate whose lease must still hold once the reply is ready. Null for a stale read.
   const Gate* lease() const { return stale_ ? nullptr : gate_; }
 
+  // Set while the replica waits for its passes, so that long work can stop. Null for an empty pass.
+  const std::atomic<bool>* recalled() const;
+
  private:
   friend class Gate;
 
@@ -92,6 +95,7 @@ class Gate {
   std::mutex mutex_;  // Guards all below.
   std::condition_variable drained_;
   std::atomic<Role> role_ = Role::kNone;
+  std::atomic<bool> draining_ = false;
   uint64_t epoch_ = 0;
   int64_t passes_ = 0;
   std::vector<absl::AnyInvocable<void(Pass)>> waiting_;

@@ -14,8 +14,8 @@ void Replica::StartJournal() {
   journal_.Start(*log_, directory_.database());
 }
 
-// The mark only gives older releases a clearer error, as etcd refuses them too. So a full disk is
-// no reason to stop.
+// The mark only gives older releases a clearer error, as the Config stops them too. So a full disk
+// is no reason to stop.
 void Replica::AllowFormat(uint32_t format) {
   if (const absl::Status raised = directory_.RaiseFormat(format); !raised.ok()) {
     spdlog::warn("cannot raise the format of --data-dir: {}", std::string(raised.message()));

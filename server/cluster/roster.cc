@@ -100,7 +100,8 @@ void Roster::NoteConfig(const std::string& value) {
 }
 
 // `changed` was read before the census. A replica's first report changes it, so none has come
-// since. Afterwards, an older release can neither report nor begin a term, as both need its Config.
+// since. An older release refuses to start under the new Config, and stops at a head of the new
+// format.
 absl::Status Roster::Upgrade(uint32_t format, const std::string& changed) {
   etcd::Transaction upgrade;
   RequireCluster(upgrade, identity_, format_);

@@ -185,6 +185,7 @@ void Dispatcher::Run(const Call& call, std::shared_ptr<Job> job, Route route) {
     return job->Finish(known);
   }
   if (route.peer != nullptr) return job->Forward(route.peer);
+  const Deadline deadline = {call.deadline(), route.pass.recalled()};
   // The pass is held until the request waits for the journal, whose role must not change before.
   auto ran = [this, &call, job, pass = std::move(route.pass)](absl::Status outcome,
                                                               Ticket ticket) mutable {
@@ -198,7 +199,7 @@ void Dispatcher::Run(const Call& call, std::shared_ptr<Job> job, Route route) {
       job->Fail(sure);
     });
   };
-  job->Run({std::move(ran), call.deadline()});
+  job->Run({std::move(ran), deadline});
 }
 
 void Dispatcher::Count(const Call& call, const absl::Status& status, Clock::time_point start) {

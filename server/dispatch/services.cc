@@ -126,7 +126,7 @@ Service BitmapService() {
 Service ClusterService(Cluster& cluster) {
   const auto describe = [&cluster](Dispatcher&, Message&, Message& response, Done done) {
     cluster.Describe(
-        static_cast<v1::GetClusterResponse&>(response), done.deadline,
+        static_cast<v1::GetClusterResponse&>(response), done.deadline.time,
         [tell = std::move(done.tell)](absl::Status status) mutable { tell(std::move(status), 0); });
   };
   return MakeService(v1::GetClusterRequest::descriptor(), ServiceKind::kCluster,

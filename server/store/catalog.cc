@@ -157,16 +157,29 @@ uint64_t Catalog::first_expire_time_ms() const {
   return expiring_.empty() ? 0 : expiring_.begin()->first;
 }
 
-bool Catalog::List(std::string_view prefix, std::string_view after, size_t limit,
-                   v1::ListBitmapsResponse& response) const {
+template <class Visit>
+bool Catalog::ForEach(std::string_view prefix, std::string_view after, size_t limit,
+                      Visit visit) const {
   const std::lock_guard lock(mutex_);
   auto next = after < prefix ? entries_.lower_bound(prefix) : entries_.upper_bound(after);
   for (; next != entries_.end() && next->first.starts_with(prefix); ++next) {
     if (next->second.published_.size == 0) continue;
     if (limit-- == 0) return true;
-    next->second.Describe(*response.add_bitmaps());
+    visit(next->second);
   }
   return false;
+}
+
+bool Catalog::List(std::string_view prefix, std::string_view after, size_t limit,
+                   v1::ListBitmapsResponse& response) const {
+  return ForEach(prefix, after, limit,
+                 [&](const Entry& entry) { entry.Describe(*response.add_bitmaps()); });
+}
+
+bool Catalog::AddNames(std::string_view prefix, size_t limit,
+                       std::vector<std::string>& names) const {
+  return ForEach(prefix, names.empty() ? "" : names.back(), limit,
+                 [&](const Entry& entry) { names.push_back(entry.name()); });
 }
 
 }  // namespace nthbit::server

@@ -126,6 +126,9 @@ class Catalog {
   bool List(std::string_view prefix, std::string_view after, size_t limit,
             v1::ListBitmapsResponse& response) const;
 
+  // The same for just the names. They come after the last that `names` has.
+  bool AddNames(std::string_view prefix, size_t limit, std::vector<std::string>& names) const;
+
   uint64_t bitmaps() const { return bitmaps_.load(std::memory_order_relaxed); }
 
   // The names of up to `limit` bitmaps that expire at `time_ms` or before, the earliest first.
@@ -142,6 +145,8 @@ class Catalog {
   static Entry::Published Summarize(Entry& entry, uint64_t version);
   static void Describe(const std::string& name, const Entry::Published& published,
                        v1::BitmapInfo& info);
+  template <class Visit>
+  bool ForEach(std::string_view prefix, std::string_view after, size_t limit, Visit visit) const;
   Entry& Pin(std::string_view name);
   void Unpin(Entry& entry);
   void Release(Entry& entry);

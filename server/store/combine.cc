@@ -71,7 +71,7 @@ struct Storing {
   absl::StatusOr<Expression> expression;  // A known retry succeeds even without its sources.
   uint64_t ttl_ms;
   WriteFields fields;
-  Clock::time_point deadline;
+  Deadline deadline;
   v1::CombineResponse& response;
 };
 
@@ -91,7 +91,7 @@ void Store::Call(v1::CombineRequest& request, v1::CombineResponse& response, Don
                   Locks locks, Done tell) mutable {
     absl::StatusOr<Expression> expression =
         BindSources(request, {locks, request.missing_is_empty(), state_.bitmap_options.kernel});
-    const Clock::time_point deadline = tell.deadline;
+    const Deadline deadline = tell.deadline;
     Locks kept;
     for (EntryLock& lock : locks) {
       if (lock->name() == name) kept.push_back(std::move(lock));

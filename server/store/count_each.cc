@@ -1,8 +1,8 @@
 // CountEach. It takes snapshots of a few bitmaps at a time, and counts them without a lock.
 
 #include <algorithm>
-#include <array>
 
+#include "nthbit/filter.h"
 #include "store/expressions.h"
 #include "store/store.h"
 
@@ -18,10 +18,10 @@ class Store::Counting : public std::enable_shared_from_this<Counting> {
     store_.LockAll(of_filter, Then(&Counting::LockSome), [this](Locks locks, Done next) {
       absl::Status bound;
       if (request_.has_filter()) {
-        Binder binder(locks, request_.missing_is_empty(), kernel());
+        Binder binder(locks, request_.missing_is_empty(), store_.state_.bitmap_options.kernel);
         absl::StatusOr<Expression> filter = binder.Bind(request_.filter(), "filter");
         bound = filter.status();
-        if (filter.ok()) filter_ = *std::move(filter);
+        if (filter.ok()) expression_ = *std::move(filter);
       }
       store_.executor_.Release(locks, next);
       store_.executor_.Run(
@@ -33,15 +33,10 @@ class Store::Counting : public std::enable_shared_from_this<Counting> {
   // Few enough that writers seldom find a snapshot, which makes them copy what they write.
   static constexpr size_t kAtATime = 256;
 
-  // A larger filter is not built, but evaluated anew with each bitmap.
-  static constexpr uint64_t kMostFilterBytes = uint64_t{16} << 20;
-
   struct Counted {
-    const std::string* name;
+    const Name* name;  // Into names_, and so in the order of the texts.
     uint64_t count;
   };
-
-  Kernel kernel() const { return store_.state_.bitmap_options.kernel; }
 
   // The callback of one step, which goes on to `step` or ends the request.
   Done Then(void (Counting::*step)()) {
@@ -59,33 +54,25 @@ class Store::Counting : public std::enable_shared_from_this<Counting> {
       names_.push_back({&request_.names(i), Access::kRead, "names", i});
     }
     const auto text_of = [](const Name& name) -> auto& { return *name.text; };
-    std::ranges::stable_sort(names_, {}, text_of);
+    if (!request_.has_prefix()) std::ranges::stable_sort(names_, {}, text_of);
     names_.erase(std::ranges::unique(names_, {}, text_of).begin(), names_.end());
-    if (!filter_ || names_.empty()) return absl::OkStatus();
-    try {
-      built_ = filter_->size() == 0 ? Bitmap(1, {kernel()})
-                                    : filter_->Evaluate({kernel(), &budget_}, done_.deadline);
-    } catch (const MemoryBudgetExceeded&) {
-      built_.reset();
-    }
+    if (expression_ && !names_.empty())
+      filter_.emplace(*expression_, &store_.state_.filters, done_.deadline);
     return absl::OkStatus();
   }
 
   // It lists a page at a time, as a listing holds up all other requests.
   absl::Status Match() {
     const Catalog& catalog = store_.state_.catalog;
-    matched_.Clear();
-    for (std::string after; catalog.List(request_.prefix(), after, kAtATime, matched_);) {
-      after = matched_.bitmaps().rbegin()->name();
-      if (static_cast<uint64_t>(matched_.bitmaps_size()) >= kMaxCounted) {
+    matched_.clear();
+    while (catalog.AddNames(request_.prefix(), kAtATime, matched_)) {
+      if (matched_.size() >= kMaxCounted) {
         return Error(kLimitExceeded, "prefix ", Quoted(request_.prefix()), " matches over ",
                      kMaxCounted, " bitmaps, which is the limit");
       }
     }
     done_.seen = std::max(done_.seen, store_.journal_.last());  // Any write may have deleted one.
-    for (const v1::BitmapInfo& bitmap : matched_.bitmaps()) {
-      names_.push_back({&bitmap.name(), Access::kRead});
-    }
+    for (const std::string& name : matched_) names_.push_back({&name, Access::kRead});
     return absl::OkStatus();
   }
 
@@ -95,11 +82,11 @@ class Store::Counting : public std::enable_shared_from_this<Counting> {
     next_ += some.size();
     store_.LockAll(some, Then(&Counting::LockSome), [this, some](Locks locks, Done next) {
       absl::Status found;
-      std::vector<std::pair<const std::string*, Bitmap>> snapshots;
+      std::vector<std::pair<const Name*, Bitmap>> snapshots;
       snapshots.reserve(some.size());
       for (size_t i = 0; i < some.size() && found.ok(); ++i) {
         if (locks[i]->exists()) {
-          snapshots.emplace_back(some[i].text, locks[i]->bits());
+          snapshots.emplace_back(&some[i], locks[i]->bits());
         } else if (!request_.has_prefix() && !request_.missing_is_empty()) {
           found = Error(kBitmapNotFound, some[i].Describe(), " is not found");
         }
@@ -107,7 +94,8 @@ class Store::Counting : public std::enable_shared_from_this<Counting> {
       store_.executor_.Release(locks, next);
       auto work = [this, found, snapshots = std::move(snapshots)]() mutable {
         for (; found.ok() && !snapshots.empty(); snapshots.pop_back()) {
-          const uint64_t count = Count(snapshots.back().second);
+          const Bitmap& bits = snapshots.back().second;
+          const uint64_t count = filter_ ? filter_->CountIn(bits) : bits.ones();
           if (count > 0) counts_.push_back({snapshots.back().first, count});
         }
         return found;
@@ -116,29 +104,24 @@ class Store::Counting : public std::enable_shared_from_this<Counting> {
     });
   }
 
-  uint64_t Count(const Bitmap& bits) const {
-    if (!filter_) return bits.ones();
-    if (Clock::now() > done_.deadline) throw DeadlineExceeded();
-    if (built_) return Bitmap::CombineCount(SetOperation::kAnd, std::array{*built_, bits});
-    return filter_->CountCommon(bits, done_.deadline);
-  }
-
   void Finish() {
     const auto last =
         counts_.begin() + static_cast<ptrdiff_t>(std::min(counts_.size(), LimitOf(request_)));
-    std::partial_sort(counts_.begin(), last, counts_.end(), [](const Counted& a, const Counted& b) {
-      return a.count != b.count ? a.count > b.count : *a.name < *b.name;
-    });
+    const auto comes_first = [](const Counted& a, const Counted& b) {
+      return a.count != b.count ? a.count > b.count : a.name < b.name;
+    };
+    std::nth_element(counts_.begin(), last, counts_.end(), comes_first);
+    std::sort(counts_.begin(), last, comes_first);
     uint64_t bytes = 0;
     for (const auto [name, count] : std::span(counts_.begin(), last)) {
-      if ((bytes += kCountBytes + name->size()) > kMaxCountsBytes) break;
+      if ((bytes += kCountBytes + name->text->size()) > kMaxCountsBytes) break;
       v1::CountEachResponse::Count& added = *response_.add_counts();
-      added.set_name(*name);
+      added.set_name(*name->text);
       added.set_count(count);
     }
     response_.set_more(static_cast<size_t>(response_.counts_size()) < counts_.size());
-    built_.reset();
     filter_.reset();
+    expression_.reset();
     done_(absl::OkStatus(), 0);
   }
 
@@ -147,11 +130,10 @@ class Store::Counting : public std::enable_shared_from_this<Counting> {
   v1::CountEachResponse& response_;
   Done done_;
 
-  MemoryBudget budget_{kMostFilterBytes};
-  std::optional<Expression> filter_;
-  std::optional<Bitmap> built_;  // The filter's ones.
+  std::optional<Expression> expression_;
+  std::optional<Filter> filter_;
 
-  v1::ListBitmapsResponse matched_;
+  std::vector<std::string> matched_;
   std::vector<Name> names_;  // Sorted, and each once.
   size_t next_ = 0;
   std::vector<Counted> counts_;

@@ -2,8 +2,6 @@
 
 #include <new>
 
-#include "nthbit/expression.h"
-
 namespace nthbit::server {
 
 struct Executor::Job {
@@ -14,7 +12,10 @@ struct Executor::Job {
     } catch (const std::bad_alloc&) {
       return std::nullopt;
     } catch (const DeadlineExceeded&) {
-      return absl::DeadlineExceededError("its deadline passed while it ran");
+      return Clock::now() > done.deadline.time
+                 ? absl::DeadlineExceededError("its deadline passed while it ran")
+                 : Error(kNotServing,
+                         "the server is changing its role; retry with the same request_id");
     }
   }
 
@@ -30,7 +31,7 @@ void Executor::Run(Locks locks, bool is_long, Work work, Done done) {
 }
 
 void Executor::Attempt(Job job) {
-  if (Clock::now() > job.done.deadline) {
+  if (Clock::now() > job.done.deadline.time) {
     return Finish(std::move(job),
                   absl::DeadlineExceededError("its deadline passed while it waited"));
   }

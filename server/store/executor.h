@@ -12,6 +12,7 @@
 
 #include "base/clock.h"
 #include "base/errors.h"
+#include "nthbit/expression.h"
 #include "store/journal.h"
 #include "store/locker.h"
 #include "store/replies.h"
@@ -26,8 +27,7 @@ struct Done {
   template <std::invocable<absl::Status, Ticket> Function>
     requires(!std::same_as<Function, Done>)
   // NOLINTNEXTLINE(google-explicit-constructor)
-  Done(Function function, Clock::time_point until = Clock::time_point::max())
-      : tell(std::move(function)), deadline(until) {}
+  Done(Function function, Deadline until = {}) : tell(std::move(function)), deadline(until) {}
 
   void operator()(absl::Status status, Ticket ticket) {
     tell(bitmap == nullptr ? std::move(status) : AboutBitmap(*bitmap, std::move(status)),
@@ -35,7 +35,9 @@ struct Done {
   }
 
   absl::AnyInvocable<void(absl::Status, Ticket)> tell;
-  Clock::time_point deadline;           // Work that has not begun by then is dropped.
+  // Work that has not begun by its time is dropped, and an evaluation stops. An interrupt gives
+  // NOT_SERVING.
+  Deadline deadline;
   const std::string* bitmap = nullptr;  // Errors get this name in front.
   Ticket seen = 0;                      // The last write to the entries that it has released.
 };

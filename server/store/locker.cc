@@ -24,13 +24,15 @@ void Locker::LockAll(std::span<const Name> names, Then then) {
   auto locking = std::make_unique<Locking>(Locking{{names.begin(), names.end()}});
   locking->then = std::move(then);
   std::vector<Name>& sorted = locking->names;
-  std::ranges::sort(sorted, [](const Name& a, const Name& b) {
+  const auto comes_first = [](const Name& a, const Name& b) {
     const int order = a.text->compare(*b.text);
     return order != 0 ? order < 0 : a.access > b.access;  // A write comes first, and is kept.
-  });
+  };
+  if (!std::ranges::is_sorted(sorted, comes_first)) std::ranges::sort(sorted, comes_first);
   const auto repeats =
       std::ranges::unique(sorted, [](const Name& a, const Name& b) { return *a.text == *b.text; });
   sorted.erase(repeats.begin(), repeats.end());
+  locking->held.reserve(sorted.size());
   Continue(std::move(locking));
 }
 

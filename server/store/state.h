@@ -48,6 +48,7 @@ struct State {
   }
 
   MemoryBudget budget;
+  MemoryBudget filters{uint64_t{64} << 20};  // For all CountEach requests together.
   const BitmapOptions bitmap_options;
   const uint64_t max_bitmaps;
   uint64_t (*const wall_ms)();

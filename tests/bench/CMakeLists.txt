@@ -32,6 +32,8 @@ target_link_libraries(generated_stub PUBLIC
 
 nthbit_add_benchmark(core_bench nthbit::core baselines benchmark::benchmark)
 nthbit_add_benchmark(sets_bench nthbit::core nthbit_allocator benchmark::benchmark ${CMAKE_DL_LIBS})
+nthbit_add_benchmark(expressions_bench
+  nthbit_store nthbit_allocator benchmark::benchmark ${CMAKE_DL_LIBS})
 nthbit_add_benchmark(unions_bench nthbit::core benchmark::benchmark)
 nthbit_add_benchmark(bulk_bench nthbit_store benchmark::benchmark)
 nthbit_add_benchmark(memory_bench nthbit_store nthbit_allocator)

@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <stdexcept>
 #include <type_traits>
+#include <vector>
 
 namespace nthbit::bench {
 
@@ -48,9 +49,22 @@ class CRoaring {
   NTHBIT_ROARING(or_many, Set*(size_t, Set* const*));
   NTHBIT_ROARING(or_many_heap, Set*(uint32_t, Set* const*));
   NTHBIT_ROARING(to_uint32_array, void(const Set*, uint32_t*));
+  NTHBIT_ROARING(and_inplace, void(Set*, const Set*));
+  NTHBIT_ROARING(andnot_inplace, void(Set*, const Set*));
+  NTHBIT_ROARING(range_uint32_array, bool(const Set*, size_t, size_t, uint32_t*));
+  NTHBIT_ROARING(select, bool(const Set*, uint32_t, uint32_t*));
   NTHBIT_ROARING(free, void(const Set*));
 #undef NTHBIT_ROARING
   Set* (*unite)(const Set*, const Set*) = Find<Set*(const Set*, const Set*)>("roaring_bitmap_or");
+
+  // A set in its smallest form.
+  Set* Make(const std::vector<uint64_t>& ones) const {
+    const std::vector<uint32_t> narrow(ones.begin(), ones.end());
+    Set* const set = of_ptr(narrow.size(), narrow.data());
+    run_optimize(set);
+    shrink_to_fit(set);
+    return set;
+  }
 };
 
 }  // namespace nthbit::bench

@@ -3,14 +3,9 @@
 //
 //   sets_bench [BENCHMARK FLAG...] LIBPYTHON PYROARING_MODULE DIRECTORY_OF_SETS
 
-#include <benchmark/benchmark.h>
-
-#include <functional>
 #include <iostream>
-#include <map>
 
-#include "croaring.h"
-#include "data.h"
+#include "compared.h"
 #include "heap.h"
 #include "nthbit/bitmap.h"
 #include "vector_kernels.h"
@@ -20,34 +15,13 @@ namespace {
 
 constexpr size_t kManySets = 30;
 
-// `run(first)` does the job on `operands` sets, from that one on. One iteration does it at
-// every `first`, in steps of half the operands.
-template <class Run>
-void AddJob(const std::string& job, const std::string& who, size_t sets, size_t operands, Run run) {
-  static std::map<std::string, uint64_t> answers;
-  benchmark::RegisterBenchmark((job + "/" + who).c_str(), [=](benchmark::State& state) {
-    const size_t step = (operands + 1) / 2;
-    uint64_t answer = 0;
-    for ([[maybe_unused]] auto iteration : state) {
-      answer = 0;
-      for (size_t first = 0; first + operands <= sets; first += step) answer += run(first);
-    }
-    if (answers.try_emplace(job, answer).first->second != answer) {
-      state.SkipWithError("its answer differs from the others'");
-    }
-    const size_t runs = 1 + (sets - operands) / step;
-    state.counters["queries"] = static_cast<double>(runs);
-  })->MinTime(0.02);
-}
-
 size_t MostOnes(const std::vector<Values>& sets) {
   return std::ranges::max_element(sets, {}, &Values::size)->size();
 }
 
 void AddNthbit(const std::vector<Values>& sets, Kernel kernel) {
   const std::string who(KernelName(kernel));
-  const uint64_t size =
-      1 + std::ranges::max_element(sets, {}, [](auto& s) { return s.back(); })->back();
+  const uint64_t size = SizeOfAll(sets);
   const uint64_t before = HeapBytes();
   auto& bitmaps = *new std::vector<Bitmap>;
   bitmaps.reserve(sets.size());
@@ -74,12 +48,7 @@ void AddCRoaring(const std::vector<Values>& sets, const CRoaring& roaring) {
   const uint64_t before = HeapBytes();
   auto& bitmaps = *new std::vector<CRoaring::Set*>;
   bitmaps.reserve(sets.size());
-  for (const Values& set : sets) {
-    const std::vector<uint32_t> narrow(set.begin(), set.end());
-    bitmaps.push_back(roaring.of_ptr(narrow.size(), narrow.data()));
-    roaring.run_optimize(bitmaps.back());
-    roaring.shrink_to_fit(bitmaps.back());
-  }
+  for (const Values& set : sets) bitmaps.push_back(roaring.Make(set));
   benchmark::AddCustomContext("bytes/croaring", std::to_string(HeapBytes() - before));
 
   const std::span<CRoaring::Set*> all = bitmaps;

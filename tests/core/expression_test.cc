@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "core/contents.h"
+#include "nthbit/filter.h"
 #include "nthbit/query.h"
 
 namespace nthbit::test {
@@ -176,6 +177,41 @@ TEST_P(ExpressionTest, AQueryOfManyPiecesStaysRight) {
   for (int read = 0; read < 30; ++read) ASSERT_NO_FATAL_FAILURE(ExpectRead(query, result, range));
 }
 
+// Each round counts enough for the filter to turn its lists into pages.
+TEST_P(ExpressionTest, AFilterCountsWhatEachBitmapHasInCommonWithIt) {
+  for (const int shift : {18, 26, 45}) {
+    std::vector<Content> contents = ContentsOf(shift);
+    contents.push_back(Dense(5000, 9));
+    for (const size_t i : {3, 8, 9}) contents.push_back(Worn(contents[i], WindowOfLevel(shift)));
+    for (const Content& own : contents) {
+      std::vector<uint64_t> expected;
+      for (const Content& other : contents) {
+        expected.push_back(Model::Combine(kAnd, std::array{own.model, other.model}).ones());
+      }
+      Filter filter(own.bitmap);
+      for (size_t i = 0; i < contents.size() * 12; ++i) {
+        const Content& other = contents[i % contents.size()];
+        ASSERT_EQ(filter.CountIn(other.bitmap), expected[i % contents.size()])
+            << shift << ": " << own.name << " and " << other.name;
+      }
+    }
+  }
+}
+
+TEST_P(ExpressionTest, AFilterCountsRightWithinAnyBudget) {
+  const Content a = Dense(3'000'000, 100);
+  const Content b = Dense(3'000'000, 100);
+  const Model either = Model::Combine(kOr, std::array{a.model, b.model});
+  const Content other = Dense(3'100'000, 100);
+  const uint64_t expected = Model::Combine(kAnd, std::array{either, other.model}).ones();
+  for (const uint64_t bytes : {0, 250'000, 2'000'000}) {
+    MemoryBudget budget(bytes);
+    Filter filter(Expression::Combination(kOr, {a.bitmap, b.bitmap}), &budget);
+    for (int i = 0; i < 9; ++i) ASSERT_EQ(filter.CountIn(other.bitmap), expected) << bytes;
+    EXPECT_EQ(budget.used() > 400'000, bytes == 2'000'000);
+  }
+}
+
 TEST_P(ExpressionTest, HoldsSnapshots) {
   Bitmap bitmap(100, options());
   bitmap.Set(7);
@@ -219,10 +255,14 @@ TEST_P(ExpressionTest, RefusesBadArguments) {
 TEST_P(ExpressionTest, StopsAtItsDeadline) {
   const Expression expression =
       Expression::Combination(kOr, {Dense(5000, 3).bitmap, Dense(5000, 3).bitmap});
-  const Deadline past = Deadline::clock::now() - std::chrono::seconds(1);
-  EXPECT_THROW(expression.Count(past), DeadlineExceeded);
-  EXPECT_THROW(expression.Evaluate(options(), past), DeadlineExceeded);
-  EXPECT_THROW(Query(expression, past).Count({0, 5000}), DeadlineExceeded);
+  const std::atomic<bool> set = true;
+  for (const Deadline past :
+       {Deadline{Deadline::Clock::now() - std::chrono::seconds(1)}, Deadline{.interrupt = &set}}) {
+    EXPECT_THROW(expression.Count(past), DeadlineExceeded);
+    EXPECT_THROW(expression.Evaluate(options(), past), DeadlineExceeded);
+    EXPECT_THROW(Query(expression, past).Count({0, 5000}), DeadlineExceeded);
+    EXPECT_THROW(Filter(expression, nullptr, past), DeadlineExceeded);
+  }
 }
 
 TEST_P(ExpressionTest, FindsTheLowestAdjacentZeros) {

@@ -2,6 +2,7 @@
 
 #include "journal/durable_journal.h"
 
+#include <absl/strings/str_cat.h>
 #include <gmock/gmock.h>
 
 #include "journal/keys.h"
@@ -92,6 +93,77 @@ TEST_F(DurableJournalTest, NoReplyShowsWhatACrashCouldTakeBack) {
 
   Release(storage_.hold_syncs);
   for (size_t i = 0; i < held.size(); ++i) EXPECT_EQ(held[i].get() == "OK", i < 7) << i;
+}
+
+TEST_F(DurableJournalTest, NoReplyShowsAnExpiryThatACrashCouldTakeBack) {
+  static std::atomic<uint64_t> now_ms;
+  const server::StateOptions clocked = {.wall_ms = [] { return now_ms.load(); }};
+  const auto expect_held = [&]<class Response>(auto request, Response response) {
+    now_ms = 1000;
+    Ok(Restart({}, clocked));
+    Ok(RunBatch(store(), "name: 'b' if_version: 0 create { ttl_ms: 5 }"));
+    now_ms = 1005;
+    storage_.hold_syncs = true;
+    Pending pending;
+    store().Call(request, response, pending.Done(store()));
+    running_->state.AwaitIdle();
+    EXPECT_FALSE(pending.ready()) << request.GetTypeName();
+    Release(storage_.hold_syncs);
+    pending.Await().IgnoreError();
+  };
+  expect_held(Parse<v1::GetBitmapRequest>("name: 'b'"), v1::GetBitmapResponse());
+  expect_held(v1::ListBitmapsRequest(), v1::ListBitmapsResponse());
+  expect_held(Parse<v1::QueryRequest>("expression { name: 'b' } missing_is_empty: true"),
+              v1::QueryResponse());
+  expect_held(Parse<v1::CountEachRequest>("prefix: ''"), v1::CountEachResponse());
+  expect_held(Parse<v1::TransactRequest>("batches { name: 'b' }"), v1::TransactResponse());
+}
+
+TEST_F(DurableJournalTest, APatchReachesTheCheckpoint) {
+  Ok(Restart(kEager));
+  ImportDense("b", 400'000);
+  std::mt19937_64 random(5);
+  for (uint64_t round = 0; round < 12; ++round) {
+    AwaitCheckpoint();
+    const uint64_t begin = random() % (3'000'000 + round * 200'000);
+    const uint64_t end = begin + (round % 2 == 0 ? 3 : 300'000);
+    const Model before = Ok(Export(store(), "b"));
+    const int operation = 2 + static_cast<int>(round % 3);
+    Ok(RunCombine(store(),
+                  absl::StrCat("destination: 'b' expression { combination { operation: ", operation,
+                               " operands { name: 'b' } operands { range { begin: ", begin,
+                               " end: ", end, " } } } }")));
+    if (round % 4 < 3) AwaitCheckpoint();
+    Ok(Restart(kEager));
+    ASSERT_TRUE(Ok(Export(store(), "b")) ==
+                Model::Combine(static_cast<SetOperation>(operation - 1),
+                               std::array{before, Model(end, {{begin, end}})}));
+  }
+}
+
+// The checkpoint saves "a" before the transaction, and "z" after it.
+TEST_F(DurableJournalTest, ATransactionAcrossACheckpointIsReplayedOnce) {
+  Ok(Restart());
+  for (const char* name : {"a", "m", "z"}) Create(store(), name, 10);
+  running_.reset();
+  running_ = std::make_unique<Running>(JournalOptions{}, server::StateOptions{});
+  Ok(running_->journal.Recover(storage_, storage_));
+  server::EntryLock middle = running_->state.catalog.AcquireBlocking("m", server::Access::kWrite);
+  running_->journal.Start(storage_, storage_);
+  const server::CheckpointWriter& writer = running_->journal.disk().writer();
+  ASSERT_TRUE(Eventually([&] { return writer.snapshot_phase() == 2; }));
+  const std::string flips =
+      "batches { name: 'a' operations { flip { positions: 1 } } }"
+      "batches { name: 'z' operations { flip { positions: 2 } } } request_id: 'r'";
+  const v1::TransactResponse first = Ok(RunTransact(store(), flips));
+  const uint64_t logged = running_->journal.disk().log_bytes();
+  middle = {};
+  ASSERT_TRUE(Eventually([&] { return running_->journal.disk().log_bytes() < logged; }));
+
+  Ok(Restart());
+  EXPECT_EQ(Ok(RunTransact(store(), flips)).DebugString(), first.DebugString());
+  EXPECT_TRUE(Ok(Export(store(), "a")) == Model(10, {{1, 2}}));
+  EXPECT_TRUE(Ok(Export(store(), "z")) == Model(10, {{2, 3}}));
 }
 
 TEST_F(DurableJournalTest, OneSyncServesAllThatWait) {

@@ -39,8 +39,8 @@ TEST(ConcurrencyTest, WorkWhoseDeadlinePassesWhileItWaitsIsDropped) {
   v1::BatchResponse flipped;
   v1::CombineResponse combined;
   Pending pending[2];
-  memory.store.Call(flip, flipped, {pending[0].Done(memory.store).tell, deadline});
-  memory.store.Call(combine, combined, {pending[1].Done(memory.store).tell, deadline});
+  memory.store.Call(flip, flipped, {pending[0].Done(memory.store).tell, {deadline}});
+  memory.store.Call(combine, combined, {pending[1].Done(memory.store).tell, {deadline}});
   std::this_thread::sleep_until(deadline);
   long_work = {};
   for (Pending& one : pending) EXPECT_EQ(one.Await().code(), absl::StatusCode::kDeadlineExceeded);

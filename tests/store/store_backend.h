@@ -7,6 +7,7 @@
 #include <future>
 
 #include "store/store.h"
+#include "support/protos.h"
 #include "support/workload.h"
 
 namespace nthbit::test {
@@ -32,6 +33,15 @@ absl::StatusOr<Response> Call(server::Store& store, Request request) {
 }
 
 // These take a request in text format.
+template <class Request, class Response>
+absl::StatusOr<Response> CallText(server::Store& store, const std::string& request) {
+  return Call<Response>(store, Parse<Request>(request));
+}
+inline constexpr auto RunQuery = CallText<v1::QueryRequest, v1::QueryResponse>;
+inline constexpr auto RunCountEach = CallText<v1::CountEachRequest, v1::CountEachResponse>;
+inline constexpr auto RunCombine = CallText<v1::CombineRequest, v1::CombineResponse>;
+inline constexpr auto RunTransact = CallText<v1::TransactRequest, v1::TransactResponse>;
+inline constexpr auto RunGetBitmap = CallText<v1::GetBitmapRequest, v1::GetBitmapResponse>;
 absl::StatusOr<v1::BatchResponse> RunBatch(server::Store& store, const std::string& batch);
 v1::BitmapInfo Create(server::Store& store, const std::string& name, uint64_t size);
 

@@ -1,6 +1,7 @@
 #ifndef NTHBIT_EXPRESSION_H_
 #define NTHBIT_EXPRESSION_H_
 
+#include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <optional>
@@ -15,13 +16,25 @@ namespace internal {
 class Formula;
 }
 
-using Deadline = std::chrono::steady_clock::time_point;
-inline constexpr Deadline kNoDeadline = Deadline::max();
-
-// Thrown by an evaluation that has passed its deadline.
+// Thrown by an evaluation that has passed its Deadline.
 class DeadlineExceeded : public std::runtime_error {
  public:
   DeadlineExceeded() : std::runtime_error("the evaluation has passed its deadline") {}
+};
+
+// When an evaluation stops: at `time`, or once another thread sets `interrupt`. By default, never.
+struct Deadline {
+  using Clock = std::chrono::steady_clock;
+
+  void Check() const {
+    if ((interrupt != nullptr && interrupt->load(std::memory_order_relaxed)) ||
+        (time != Clock::time_point::max() && Clock::now() > time)) {
+      throw DeadlineExceeded();
+    }
+  }
+
+  Clock::time_point time = Clock::time_point::max();
+  const std::atomic<bool>* interrupt = nullptr;  // Not owned.
 };
 
 // A set of positions, made of snapshots of bitmaps. Making one evaluates nothing. Its size is the
@@ -50,14 +63,11 @@ class Expression {
   Kernel kernel() const { return kernel_; }
 
   // The number of its ones. It builds nothing.
-  uint64_t Count(Deadline deadline = kNoDeadline) const;
-
-  // The number of ones that it has in common with `bitmap`.
-  uint64_t CountCommon(const Bitmap& bitmap, Deadline deadline = kNoDeadline) const;
+  uint64_t Count(Deadline deadline = {}) const;
 
   // Builds it as a bitmap, which shares memory with the operands where it can. Requires a size of
   // 1 or more.
-  Bitmap Evaluate(BitmapOptions options = {}, Deadline deadline = kNoDeadline) const;
+  Bitmap Evaluate(BitmapOptions options = {}, Deadline deadline = {}) const;
 
  private:
   friend class internal::Formula;

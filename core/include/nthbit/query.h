@@ -24,7 +24,7 @@ class Sweeper;
 // Not thread-safe.
 class Query {
  public:
-  explicit Query(Expression expression, Deadline deadline = kNoDeadline);
+  explicit Query(Expression expression, Deadline deadline = {});
   Query(Query&& other) noexcept;
   Query& operator=(Query&& other) noexcept;
   ~Query();
