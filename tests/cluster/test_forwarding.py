@@ -4,6 +4,7 @@ import re
 
 import grpc
 import pytest
+from buried import requests_that_bury
 from caller import Caller, import_of
 from content import digest, exported, noise, shard_of, tag_in
 from google.protobuf.text_format import MessageToString
@@ -44,6 +45,10 @@ def calls_about(name):
     flip = it | {"operations": [{"flip": {"positions": [9]}}, {"rank": {"positions": [9]}}]}
     undone = it | {"operations": [{"flip": {"positions": [9]}}, {"select": {"indexes": [999]}}]}
     header, commit = {"header": {"name": copy, "size": 64, "replace": True}}, {"commit": {}}
+    made, window = {"name": name + "-made"}, {"range": {"begin": 2, "end": 300}}
+    twice = {"at_least": {"count": 2, "operands": [it, {"name": copy}, window]}}
+    query = {"expression": twice, "operations": [{"count": {}}, {"scan": {"limit": 3}}]}
+    creates = made | {"create": {"size": 8}, "operations": [{"claim": {"count": 1}}]}
     return [
         ("OK", "CreateBitmap", it | {"size": 100}),
         ("BITMAP_EXISTS", "CreateBitmap", it | {"size": 100}),
@@ -84,6 +89,25 @@ def calls_about(name):
         ("OK", "Combine", {"operation": 3, "sources": [name, copy], "destination": copy}),
         ("BITMAP_NOT_FOUND", "Combine", {"operation": 1, "sources": [name, absent["name"]]}),
         ("MALFORMED_REQUEST", "Combine", {"operation": 1}),
+        ("OK", "Combine", {"expression": twice, "destination": copy, "ttl_ms": 10**9}),
+        ("OK", "Query", query),
+        ("OK", "Query", query | {"expression": absent, "missing_is_empty": True}),
+        ("BITMAP_NOT_FOUND", "Query", query | {"expression": absent}),
+        ("MALFORMED_REQUEST", "Query", query | {"operations": flip["operations"]}),
+        ("MALFORMED_REQUEST", "Query", {}),
+        ("OK", "Query", query | {"expression": window}),  # It names no bitmap, and so no shard.
+        ("INDEX_OUT_OF_RANGE", "Transact", {"batches": [creates, undone]}),
+        ("OK", "Transact", {"batches": [flip, creates], "request_id": "t"}),
+        ("OK", "Transact", {"batches": [flip, creates], "request_id": "t"}),
+        ("MALFORMED_REQUEST", "Transact", {}),
+        ("OK", "Claim", made | {"count": 3, "contiguous": True, "create": {}}),
+        ("OK", "CountEach", {"prefix": name, "filter": window, "limit": 2}),
+        ("OK", "CountEach", {"names": [name, absent["name"]], "missing_is_empty": True}),
+        ("BITMAP_NOT_FOUND", "CountEach", {"names": [name, absent["name"]]}),
+        ("MALFORMED_REQUEST", "CountEach", {}),
+        ("OK", "ExpireBitmap", it | {"ttl_ms": 10**9}),
+        ("LIMIT_EXCEEDED", "ExpireBitmap", it | {"ttl_ms": 10**13 + 1}),
+        ("BITMAP_NOT_FOUND", "ExpireBitmap", absent),
         ("OK", "ExportBitmap", {"name": copy}),
         ("BITMAP_NOT_FOUND", "ExportBitmap", absent),
         ("OK", "GetBitmap", it),
@@ -97,7 +121,7 @@ def calls_about(name):
 
 
 def answer(caller, method, requests):
-    """All that a client sees of a call, but for the versions' values."""
+    """All that a client sees of a call, but for the values of versions and of times of expiry."""
     call = caller.start(method, requests)
     try:
         # A multiplexed answer may come in any of the replies.
@@ -105,7 +129,7 @@ def answer(caller, method, requests):
         text = "".join(map(MessageToString, parts))
     except grpc.RpcError:
         text = call.details()
-    return outcome(call), call.code(), re.sub(r"(version\D{1,5})\d+", r"\1", text)
+    return outcome(call), call.code(), re.sub(r"((?:version|time_ms)\D{1,5})\d+", r"\1", text)
 
 
 def test_every_rpc_is_answered_as_by_a_single_server(entry, single, name):
@@ -158,6 +182,21 @@ def test_the_names_of_a_combine_must_share_a_tag(cluster, sources, destination, 
         got, code, _ = answer(Caller(replica), "Combine", [request])
         assert got == expected
         assert (code == grpc.StatusCode.FAILED_PRECONDITION) == (expected == "CROSS_SHARD")
+
+
+def test_the_names_of_an_expression_a_filter_or_a_transaction_must_share_a_tag(entry, name):
+    caller = Caller(entry)
+    caller.call("CreateBitmap", name=name, size=8)
+    for stranger in (tag_in(1), tag_in(1, 4), "untagged"):
+        for method, request in requests_that_bury(stranger, among=name):
+            assert caller.attempt(method, request) == "CROSS_SHARD", (method, request)
+
+
+def test_a_prefix_to_count_must_hold_a_whole_tag(entry):
+    caller = Caller(entry)
+    for prefix in ("", "plain", "{open"):
+        assert caller.attempt("CountEach", {"prefix": prefix}) == "CROSS_SHARD"
+    assert caller.attempt("CountEach", {"prefix": "x{closed}"}) == "OK"
 
 
 def test_a_stream_that_mixes_shards_keeps_its_order(cluster, entry, name):

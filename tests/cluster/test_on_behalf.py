@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import pytest
+from buried import requests_that_bury
 from caller import Caller
 from content import tag_in
 from rig import launch
@@ -16,6 +17,7 @@ TOKENS = """
 admin  secret-admin  write
 viewer secret-viewer read
 team   secret-team   write team/
+part   secret-part   read  part/{0}a/
 """
 FETCH = "/nthbit.cluster.PeerService/Fetch"
 
@@ -28,6 +30,10 @@ def calls_about(name):
         "Count": (False, {"name": name}),
         "Flip": (True, {"name": name, "positions": [1]}),
         "Combine": (True, {"operation": 2, "sources": [name], "destination": name}),
+        "Query": (False, {"expression": {"name": name}, "operations": [{"count": {}}]}),
+        "CountEach": (False, {"names": [name]}),
+        "Transact": (True, {"batches": [flip]}),
+        "ExpireBitmap": (True, {"name": name, "ttl_ms": 10**9}),
         "StreamBatches": (True, {"batch": flip}),
         "MultiplexBatches": (True, {"batches": [flip]}),
         "ImportBitmap": (True, header, {"commit": {}}),
@@ -65,6 +71,43 @@ def test_a_forwarded_call_has_the_rights_of_its_token(guarded, method):
     assert admin.call("ListBitmaps") == before
     assert attempt("secret-team", inside) == "OK"
     assert (admin.call("ListBitmaps") != before) == writes
+
+
+@pytest.mark.parametrize("shard", [0, 1], ids=["at the leader", "forwarded"])
+def test_each_name_of_an_expression_a_filter_or_a_transaction_is_checked(guarded, shard):
+    admin, team = (Caller(guarded.leader(shard), f"secret-{x}") for x in ("admin", "team"))
+    usual, inside, outside = (x + tag_in(0) for x in ("team/a", "team/b", "other/"))
+    for name in (usual, inside, outside):
+        admin.load(name, b"\x01")
+    for name, expected in ((outside, "NOT_ALLOWED"), (inside, "OK")):
+        for method, request in requests_that_bury(name, among=usual):
+            assert team.attempt(method, request) == expected, (method, request)
+
+
+@pytest.mark.parametrize("shard", [0, 1])
+def test_a_prefix_counts_only_what_the_token_reaches(guarded, shard):
+    def counted(label, prefix):
+        reply = Caller(guarded.leader(shard), f"secret-{label}").call("CountEach", prefix=prefix)
+        return [one.name.removeprefix("part/{0}") for one in reply.counts]
+
+    for name in ("a", "a/1", "a/2", "b/1"):
+        Caller(guarded.leader(0), "secret-admin").load("part/{0}" + name, b"\x01")
+    assert counted("admin", "part/{0}") == ["a", "a/1", "a/2", "b/1"]
+    assert counted("part", "part/{0}") == counted("part", "part/{0}a") == ["a/1", "a/2"]
+    assert counted("part", "part/{0}a/2") == ["a/2"]
+    assert counted("part", "part/{0}b") == counted("team", "part/{0}") == []
+
+
+def test_the_leader_narrows_a_prefix_too(rig, tokens):
+    stricter = rig.folder("secret") / "tokens"
+    stricter.write_text("admin secret-admin write\nviewer secret-viewer read {t}a/\n")
+    cluster = rig.plan("--token-file", tokens, replicas=0)
+    launch(leader := cluster.add(0, "--token-file", stricter))
+    for name in ("{t}a/1", "{t}b/1"):
+        Caller(leader, "secret-admin").load(name, b"\x01")
+    launch(follower := cluster.add(0))
+    reply = Caller(follower, "secret-viewer").ask("CountEach", prefix="{t}")
+    assert [one.name for one in reply.counts] == ["{t}a/1"]
 
 
 def test_the_leader_judges_the_token_too(rig, tokens):

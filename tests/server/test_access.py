@@ -5,6 +5,7 @@ import subprocess
 import grpc
 import pytest
 from bare_connection import BareConnection
+from buried import requests_that_bury
 from servers import BIN, free_port, make_certificates, nthbitd, serving, wait_until
 from wire import SERVICE, Wire, outcome
 
@@ -28,6 +29,7 @@ def requests_about(name):
         "GetBitmap": (False, {"name": name}),
         "ResizeBitmap": (True, {"name": name, "size": 9}),
         "DeleteBitmap": (True, {"name": name}),
+        "ExpireBitmap": (True, {"name": name, "ttl_ms": 10**9}),
         **dict.fromkeys(("Flip", "Set", "Clear"), (True, one)),
         **dict.fromkeys(("Get", "Rank"), (False, one)),
         **dict.fromkeys(("Select", "Count", "Scan", "ExportBitmap"), (False, {"name": name})),
@@ -35,7 +37,10 @@ def requests_about(name):
         "Claim": (True, {"name": name, "count": 1}),
         "Fill": (True, {"name": name, "mode": "FILL_MODE_SET"}),
         "Combine": (True, {"operation": 2, "sources": [name], "destination": name}),
+        "Query": (False, {"expression": {"name": name}, "operations": [{"count": {}}]}),
+        "CountEach": (False, {"names": [name]}),
         "Batch": (True, flip),
+        "Transact": (True, {"batches": [flip]}),
         "StreamBatches": (True, {"batch": flip}),
         "MultiplexBatches": (True, {"batches": [flip]}),
         "ImportBitmap": (True, header, {"commit": {}}),
@@ -114,10 +119,53 @@ def test_each_name_of_a_combine_is_checked(server, label, sources, destination, 
     assert holder(server, label).attempt("Combine", request) == expected
 
 
-@pytest.mark.parametrize(
+def test_each_name_of_an_expression_a_filter_or_a_transaction_is_checked(server):
+    admin, team = holder(server, "admin"), holder(server, "team")
+    before = admin.call("ListBitmaps")
+    for hidden in ("other", "missing"):
+        for method, request in requests_that_bury(hidden, among="team/a"):
+            assert team.attempt(method, request) == "NOT_ALLOWED", (method, request)
+    assert admin.call("ListBitmaps") == before
+    for method, request in requests_that_bury("team/b", among="team/a"):
+        assert team.attempt(method, request) == "OK", (method, request)
+
+
+def test_a_reader_may_combine_and_transact_only_without_writing(server):
+    guest = holder(server, "guest")
+    read = {"name": "team/a", "operations": [{"count": {}}]}
+    creates, flips = read | {"create": {}}, {"name": "team/b", "operations": [{"flip": {}}]}
+    combine = {"expression": {"name": "team/a"}}
+    assert guest.attempt("Transact", {"batches": [read, read]}) == "OK"
+    assert guest.attempt("Combine", combine) == "OK"
+    for method, request in (
+        ("Transact", {"batches": [read, flips]}),
+        ("Transact", {"batches": [read, creates]}),
+        ("Batch", creates),
+        ("StreamBatches", {"batch": creates}),
+        ("MultiplexBatches", {"batches": [creates]}),
+        ("Combine", combine | {"destination": "team/c"}),
+    ):
+        assert guest.attempt(method, request) == "NOT_ALLOWED", (method, request)
+
+
+NARROWED = pytest.mark.parametrize(
     ("prefix", "names"),
     [("", "ab"), ("te", "ab"), ("team/", "ab"), ("team/b", "b"), ("team0", ""), ("o", "")],
 )
+
+
+@NARROWED
+def test_a_prefix_counts_only_what_the_token_reaches(server, prefix, names):
+    admin = holder(server, "admin")
+    for one in admin.call("ListBitmaps").bitmaps:
+        admin.call("Set", name=one.name, positions=[1])
+    assert admin.call("CountEach", prefix=prefix).counts
+    reply = holder(server, "guest").call("CountEach", prefix=prefix, limit=2)
+    assert [one.name for one in reply.counts] == [f"team/{name}" for name in names]
+    assert not reply.more
+
+
+@NARROWED
 def test_a_listing_shows_only_what_the_token_reaches(server, prefix, names):
     guest = holder(server, "guest")
     others = holder(server, "admin").call("ListBitmaps", page_size=1).next_page_token
