@@ -28,6 +28,12 @@ def noise(size, seed=0):
     return random.Random(seed).randbytes(size)
 
 
+def runs_of(name, size, spans, **header):
+    """The parts of an import whose ones are these pairs of a begin and an end."""
+    chunks = ({"chunk": {"run": {"begin": begin, "end": end}}} for begin, end in spans)
+    return [{"header": {"name": name, "size": size, **header}}, *chunks, {"commit": {}}]
+
+
 def digest(data):
     """It stands in for many bytes, which a failed assertion would print."""
     return hashlib.sha256(data).hexdigest()

@@ -120,6 +120,12 @@ def stored(etcd, under=b"", **options):
     return {decode(row["key"]): decode(row.get("value", "")) for row in reply.get("kvs", [])}
 
 
+def erase_report(etcd, address, shard):
+    """As an operator does for a replica that is gone for good."""
+    key = PREFIX + f"members/{shard:04}/{address}".encode()
+    assert etcd.members[0].call("kv/deleterange", key=key)["deleted"] == "1"
+
+
 def await_trimmed(etcd, caller=None):
     """Until etcd has dropped all that the journal holds now. A caller hurries that, by writing."""
     now = stored(etcd, b"journal/", keys_only=True).keys()

@@ -1,98 +1,72 @@
-"""A replica's directory and etcd's keys in cluster format 1, which every release must open whole.
+"""A replica's directory and etcd's keys in each format, which every release must open whole."""
 
-The files under tests/data must never be written again. They hold shard 1 of 2, after the writes
-below, each with its place in the list as its request id.
-"""
-
-import base64
-import gzip
-import json
 import shutil
 
 import pytest
-from caller import Caller, import_of
-from rig import launch
-from servers import ROOT, nthbitd
+from caller import Caller
+from formats import assert_upgrade_pending, await_format, format_of, new_writes
+from rig import PREFIX, erase_report, launch, stored, terminate, view
+from servers import wait_until
+from stored_data import CLUSTER_1, CLUSTER_2
 
-DATA = ROOT / "tests/data/cluster-1"
+EACH_FORMAT = pytest.mark.parametrize("data", [CLUSTER_1, CLUSTER_2], ids=lambda x: x.path.name)
 
-
-def writes_to(tag):
-    """One of each kind of record."""
-    dense, sparse, gone = ({"name": tag + name} for name in ("dense", "sparse", "gone"))
-    xor = {"operation": 3, "sources": [dense["name"], sparse["name"]], "destination": tag + "é"}
-    return [
-        ("ImportBitmap", *import_of(dense["name"], b"\x49\x92\x24" * 1000)),
-        ("CreateBitmap", sparse | {"size": 2**62}),
-        ("Set", sparse | {"positions": [0, 2**41, 2**61]}),
-        ("Fill", sparse | {"begin": 262_000, "end": 263_000, "mode": "FILL_MODE_FLIP"}),
-        ("Claim", dense | {"count": 3}),
-        ("Combine", xor),
-        ("ResizeBitmap", dense | {"size": 20_001, "force": True}),
-        ("CreateBitmap", gone | {"size": 8}),
-        ("DeleteBitmap", gone),
-    ]
+OLD_REPLICA = "replica.invalid:7464"  # Its report is among the keys.
 
 
-IN_CHECKPOINT = writes_to("{a}")
-IN_LOG = writes_to("{d}")
-# Its last record is so large that etcd has it in pieces.
-IN_ETCD_ALONE = [
-    *writes_to("{e}"),
-    ("Flip", {"name": "{a}sparse", "positions": [2**61, 2**60] * 20_001}),
-]
-WRITES = IN_CHECKPOINT + IN_LOG + IN_ETCD_ALONE
-
-
-def send(caller, place):
-    """The reply to WRITES[place]."""
-    method, first, *rest = WRITES[place]
-    fields = first.get("header", first) | {"request_id": str(place)}
-    (reply,) = caller.insist(method, {"header": fields} if rest else fields, *rest)
-    return reply
-
-
-def recorded(name):
-    """Bytes by key."""
-    encoded = json.loads(gzip.decompress((DATA / f"{name}.json.gz").read_bytes()))
-    return {key: base64.b64decode(value) for key, value in encoded.items()}
-
-
-def assert_holds(replica, count):
-    """That it has the bits that the first `count` writes leave on a single server."""
-    caller = Caller(replica)
-    with nthbitd("--in-memory") as single:
-        oracle = Caller(single)
-        for place in range(count):
-            send(oracle, place)
-        bitmaps = oracle.call("ListBitmaps").bitmaps
-        assert replica.metric("nthbit_bitmaps") == len(bitmaps)
-        for one in bitmaps:
-            assert caller.call("GetBitmap", name=one.name, allow_stale=True).bitmap.size == one.size
-            assert caller.ones(one.name, allow_stale=True) == oracle.ones(one.name)
-
-
-def test_the_directory_alone(rig):
+@EACH_FORMAT
+def test_the_directory_alone(rig, data):
     replica = rig.plan(etcd=rig.dead_address(), shards=2, replicas=0).add(1)
-    shutil.copytree(DATA / "replica", replica.data)
+    shutil.copytree(data.path / "replica", replica.data)
     launch(replica)
-    assert_holds(replica, len(IN_CHECKPOINT + IN_LOG))
+    data.assert_has_bits(replica, data.in_directory)
+    assert format_of(replica.data) == format_of(data.path / "replica")
 
 
+@EACH_FORMAT
 @pytest.mark.parametrize("with_directory", [True, False])
-def test_the_keys_in_etcd(rig, with_directory):
-    etcd = rig.etcd()
-    for key, value in recorded("etcd").items():
-        etcd.members[0].call("kv/put", key=key.encode(), value=value)
-    replica = rig.plan(etcd=etcd, shards=2, replicas=0).add(1)
-    if with_directory:
-        shutil.copytree(DATA / "replica", replica.data)
+def test_the_keys_in_etcd(rig, data, with_directory):
+    _, replica = data.plant(rig, with_directory)
     launch(replica)
-    caller, replies = Caller(replica), recorded("replies")
-    for place in range(len(WRITES)):
-        reply = send(caller, place)
-        assert reply == reply.FromString(replies[str(place)]), place
-    assert_holds(replica, len(WRITES))
-    name = WRITES[-1][1]["name"]
-    assert caller.call("GetBitmap", name=name).bitmap.version == reply.version
-    assert caller.call("Flip", name=name).version > reply.version
+    last = data.assert_remembered(replica)
+    data.assert_has_bits(replica)
+    if data is CLUSTER_2:
+        data.assert_has_versions_and_expiry(replica)
+    caller, name = Caller(replica), data.writes[-1][1]["name"]
+    assert caller.call("GetBitmap", name=name).bitmap.version == last.version
+    assert caller.call("Flip", name=name).version > last.version
+
+
+@pytest.mark.parametrize("killed", [False, True], ids=["whole", "killed after etcd was raised"])
+def test_format_1_rises_once_its_directory_is_back_at_another_address(rig, killed):
+    etcd, replica = CLUSTER_1.plant(rig)
+    if killed:
+        config = stored(etcd, b"config")[PREFIX + b"config"]
+        assert config.startswith(b"\x08\x01")
+        etcd.members[0].call("kv/put", key=PREFIX + b"config", value=b"\x08\x02" + config[2:])
+        (replica.data / "FORMAT.new").write_text("nthbit da")
+    launch(replica)
+    await_format(2, replica)
+    assert sorted(file.name for file in replica.data.iterdir()) == ["CLUSTER", "FORMAT", "db"]
+    terminate(replica)
+    launch(replica)  # Its file CLUSTER still has the Config of format 1.
+    assert replica.shard_metric("format") == 2
+    CLUSTER_1.assert_remembered(replica)
+    CLUSTER_1.assert_has_bits(replica)
+
+
+def test_format_1_stays_until_the_report_of_an_old_replica_is_erased(rig):
+    etcd, replica = CLUSTER_1.plant(rig, with_directory=False)
+    launch(replica)
+    caller = Caller(replica)
+    caller.load("{a}target", b"\x01")
+    assert_upgrade_pending(replica, "{a}target")
+    assert replica.shard_metric("format") == format_of(replica.data) == 1
+    assert view(replica).endswith(f"an upgrade to 2 is pending, held back by {OLD_REPLICA}\n")
+
+    erase_report(etcd, OLD_REPLICA, 1)
+    await_format(2, replica)
+    wait_until(lambda: view(replica).endswith("\nstored format 2\n"))
+    for method, *requests in new_writes("{a}target"):
+        assert caller.attempt(method, *requests) == "OK", (method, requests)
+    CLUSTER_1.assert_remembered(replica)
