@@ -100,6 +100,9 @@ target_link_libraries(faulty_nthbitd PRIVATE nthbit_server)
 add_library(sick_disk MODULE support/sick_disk.cc)
 target_link_libraries(sick_disk PRIVATE ${CMAKE_DL_LIBS})
 
+add_library(jumping_clock MODULE support/jumping_clock.cc)
+target_link_libraries(jumping_clock PRIVATE ${CMAKE_DL_LIBS})
+
 # The C++ tests that run real processes share one program, since gRPC's headers are slow to compile.
 nthbit_add_test(e2e
   SOURCES cli/command_test.cc docs/docs_test.cc server/crash_test.cc server/data_dir_test.cc

@@ -9,9 +9,17 @@ from pathlib import Path
 from typing import Any, Self
 
 from cluster import Replica
+from jumping_clock import JumpingClock
 from servers import wait_until
 
 READS = ("reads", "stale_reads")
+
+# What a history must hold for its check to mean much.
+VARIETY = {
+    *("a merged call", "a Transact", "a refused Transact", "a Query", "an expiry"),
+    *(f"the sum in {call}" for call in ("a move", "Transact", "Query", "ListBitmaps")),
+    *(f"the sum in a stale {call}" for call in ("Query", "ListBitmaps")),
+}
 
 
 def poll(condition: Callable[[], object]) -> None:
@@ -26,13 +34,13 @@ def poll(condition: Callable[[], object]) -> None:
 
 @dataclass
 class Report:
-    verdicts: dict[str, str]  # By bitmap.
+    verdicts: dict[str, str]  # By group of bitmaps.
     explanations: list[str]
     problems: list[str]
     operations: int
     retried: int
     given_up: int
-    merged: int  # Calls that succeeded through the Go client, with merging.
+    seen: dict[str, int]  # How often each of VARIETY happened.
 
     def assert_correct(self) -> None:
         assert set(self.verdicts.values()) == {"linearizable"}, (self.verdicts, self.explanations)
@@ -40,11 +48,21 @@ class Report:
 
 
 class Clients:
-    def __init__(self, program: Path, servers: Sequence[Replica], seed: int, out: Path) -> None:
+    """While they run, the servers' wall clocks jump both ways, each on its own."""
+
+    def __init__(
+        self,
+        program: Path,
+        servers: Sequence[Replica],
+        clocks: Sequence[JumpingClock],
+        seed: int,
+        out: Path,
+    ) -> None:
         self._servers = list(servers)
         self._kinds: Sequence[str] = ("writes", *READS)
         self.prefix = f"seed{seed}-"  # Of its bitmaps' names.
-        flags = (f"-seed={seed}", f"-prefix={self.prefix}", f"-out={out}")
+        flags = [f"-seed={seed}", f"-prefix={self.prefix}", f"-out={out}"]
+        flags += (f"-clock={clock.file}" for clock in clocks)
         self._process = subprocess.Popen(
             (program, *flags, *(server.address for server in servers)),
             stdin=subprocess.PIPE,

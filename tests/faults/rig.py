@@ -1,4 +1,4 @@
-"""A cluster on three etcd members, in which each replica's disk and links can be broken."""
+"""A cluster on three etcd members, in which each replica's disk, links and clock can be broken."""
 
 import contextlib
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cluster import Cluster, Etcd, Replica
+from jumping_clock import JumpingClock
 from servers import BIN
 from wire import Wire
 
@@ -22,10 +23,11 @@ class Rig:
     cluster: Cluster
     links: dict[str, Link]  # To etcd, by the replica's address.
     doors: dict[str, Link]  # From its peers.
+    clocks: list[JumpingClock]
     directory: Path
 
     def clients(self, program: Path, seed: int) -> Clients:
-        return Clients(program, self.cluster.replicas, seed, self.directory)
+        return Clients(program, self.cluster.replicas, self.clocks, seed, self.directory)
 
     def link(self, replica: Replica) -> Link:
         return self.links[replica.address]
@@ -38,7 +40,7 @@ class Rig:
             assert process.running, f"{process.log} ends:\n{process.log.read_text()[-2000:]}"
 
     def assert_replicas_agree(self, prefix: str = "") -> None:
-        """Each holds the bits and versions that fresh reads see. Nothing may be writing."""
+        """Each holds the bitmaps just as fresh reads see them. Nothing may be writing."""
         self.assert_none_exited()
         for shard in range(self.cluster.shards):
             self.cluster.await_caught_up(shard)
@@ -69,13 +71,18 @@ def _names(wire: Wire, **fields: object) -> Iterator[str]:
 
 def _contents(replica: Replica, prefix: str, *, allow_stale: bool) -> dict[str, tuple[int, ...]]:
     wire = Wire(replica.address)
-    contents = {}
+    contents: dict[str, tuple[int, ...]] = {}
     with wire.channel:
         for name in _names(wire, prefix=prefix, allow_stale=allow_stale):
             head, *rest = wire.start("ExportBitmap", [{"name": name, "allow_stale": allow_stale}])
             bits = _bits(part.chunk for part in rest)
             assert bits.bit_count() == head.bitmap.ones
-            contents[name] = (head.bitmap.version, head.bitmap.size, bits)
+            contents[name] = (
+                head.bitmap.version,
+                head.bitmap.size,
+                head.bitmap.expire_time_ms,
+                bits,
+            )
     return contents
 
 
@@ -91,5 +98,6 @@ def start_rig(directory: Path, shards: int = 1, program: Path = BIN / "nthbitd")
             door = doors[replica.address] = Link(network, [replica.address])
             replica.command[replica.command.index("--advertise") + 1] = door.addresses
             replica.use_sick_disk()
+        clocks = [JumpingClock(replica) for replica in cluster.replicas]
         with cluster:
-            yield Rig(etcd, cluster, links, doors, directory)
+            yield Rig(etcd, cluster, links, doors, clocks, directory)

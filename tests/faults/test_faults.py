@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from . import faults
-from .clients import Clients
+from .clients import VARIETY, Clients
 from .rig import Rig, start_rig
 
 # A round has bitmaps of its own, which keeps the histories short enough to check.
@@ -42,7 +42,7 @@ def test_fault(
         clients.await_successes(30)
         report = clients.finish()
         report.assert_correct()
-        assert report.merged > 0
+        assert report.seen.keys() == VARIETY
         rig.assert_replicas_agree()
 
 

@@ -10,7 +10,7 @@ import (
 	"github.com/anishathalye/porcupine"
 )
 
-// Verdicts on the history of one bitmap.
+// Verdicts on the history of one group.
 const (
 	linearizable    = "linearizable"
 	notLinearizable = "not linearizable"
@@ -19,17 +19,23 @@ const (
 )
 
 // check gives a verdict, and the operations that it rests on.
-func check(operations []porcupine.Operation, timeout time.Duration) (string, []porcupine.Operation) {
-	var fresh, stale []porcupine.Operation
+func check(model porcupine.Model, operations []porcupine.Operation, timeout time.Duration) (string, []porcupine.Operation) {
+	var fresh, backdated []porcupine.Operation
+	stale := map[*bitmap][]porcupine.Operation{}
 	for _, o := range operations {
-		if o.Input.(*request).stale {
-			stale = append(stale, o)
+		r := o.Input.(*request)
+		o.Input = &timed{r, period{o.Call, o.Return}}
+		if r.stale {
+			stale[r.bitmap] = append(stale[r.bitmap], o)
 		} else {
 			fresh = append(fresh, o)
 		}
 	}
+	for b, reads := range stale {
+		backdated = append(backdated, backdate(b, reads, fresh)...)
+	}
 	verdict := notLinearizable
-	for _, part := range [][]porcupine.Operation{fresh, append(backdate(stale, fresh), fresh...)} {
+	for _, part := range [][]porcupine.Operation{fresh, append(backdated, fresh...)} {
 		switch porcupine.CheckOperationsTimeout(model, part, timeout) {
 		case porcupine.Illegal:
 			return verdict, part
@@ -41,23 +47,36 @@ func check(operations []porcupine.Operation, timeout time.Duration) (string, []p
 	return linearizable, nil
 }
 
-// backdate makes stale reads into fresh ones at the time of the version that they saw: after the
-// last acknowledged write up to that version began, and before the next one ended.
-func backdate(stale, fresh []porcupine.Operation) (moved []porcupine.Operation) {
-	version := func(o porcupine.Operation) uint64 { return o.Output.(*reply).version }
-	writes := slices.DeleteFunc(slices.Clone(fresh), func(o porcupine.Operation) bool {
-		return o.Return == never || version(o) == 0 || !o.Input.(*request).writes()
-	})
+// versionMade gives the version of b that an acknowledged write made, or else 0.
+func versionMade(b *bitmap, r *request, got *reply) (version uint64) {
+	if got == nil {
+		return 0
+	}
+	for i, batch := range got.batches {
+		version = max(version, versionMade(b, r.parts[i], batch))
+	}
+	if r.action != transact && r.bitmap == b && r.writes() {
+		return got.version
+	}
+	return version
+}
+
+// backdate makes stale reads of b into fresh ones at the time of the version that they saw: after
+// the last acknowledged write up to that version began, and before the next one ended.
+func backdate(b *bitmap, stale, fresh []porcupine.Operation) (moved []porcupine.Operation) {
+	version := func(o porcupine.Operation) uint64 { return versionMade(b, o.Input.(*timed).request, o.Output.(*reply)) }
+	writes := slices.DeleteFunc(slices.Clone(fresh), func(o porcupine.Operation) bool { return version(o) == 0 })
 	slices.SortFunc(writes, func(a, b porcupine.Operation) int { return cmp.Compare(version(a), version(b)) })
 
 	seen := map[string]bool{}
 	for _, read := range stale {
 		// Every name was once without a bitmap.
-		if got := read.Output.(*reply); got.refusal == notFound || seen[got.String()] {
+		got := read.Output.(*reply)
+		if got.refusal == notFound || seen[got.String()] {
 			continue
 		}
-		seen[fmt.Sprint(read.Output)] = true
-		next := sort.Search(len(writes), func(i int) bool { return version(writes[i]) > version(read) })
+		seen[got.String()] = true
+		next := sort.Search(len(writes), func(i int) bool { return version(writes[i]) > got.version })
 		read.Call, read.Return = 0, never
 		if next > 0 {
 			read.Call = writes[next-1].Call
@@ -71,7 +90,7 @@ func backdate(stale, fresh []porcupine.Operation) (moved []porcupine.Operation) 
 }
 
 // explain draws the history in an HTML file, and names the first operation that fits no order.
-func explain(operations []porcupine.Operation, timeout time.Duration, file string) string {
+func explain(model porcupine.Model, operations []porcupine.Operation, timeout time.Duration, file string) string {
 	_, info := porcupine.CheckOperationsVerbose(model, operations, timeout)
 	placed := map[[2]any]bool{}
 	for _, order := range info.PartialLinearizationsOperations()[0] {

@@ -7,14 +7,11 @@ import (
 	"time"
 
 	pb "github.com/nthbit/nthbit/client/go/gen/nthbit/v1"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 )
 
 // A call is a request on its way, over all its attempts.
 type call struct {
 	*request
-	target    *bitmap
 	id        string
 	oneTry    bool // Give it up at its first failure. Such a write has reserved a doubt.
 	firstSent time.Time
@@ -23,10 +20,8 @@ type call struct {
 }
 
 func (c *call) batch() *pb.BatchRequest {
-	b := &pb.BatchRequest{
-		Name: c.bitmap, Operations: c.operations, IfVersion: c.ifVersion,
-		AllowStale: c.stale, RequestId: c.id,
-	}
+	b := c.asBatch()
+	b.RequestId = c.id
 	if c.failures > 0 && c.id != "" {
 		b.RequestAgeMs = uint64(time.Since(c.firstSent).Milliseconds()) + 1
 	}
@@ -40,7 +35,8 @@ const (
 	streamWriter
 	reader // It is never stuck in a write, so it keeps asking a leader that was deposed.
 	staleReader
-	merger // It goes through our own client, and not through a wire.
+	auditor // It moves the ledger's IDs, and checks their sum.
+	merger  // It goes through our own client, and not through a wire.
 )
 
 type client struct {
@@ -50,7 +46,8 @@ type client struct {
 	roams   bool // Whether it moves to another server after a failure.
 	server  int
 	wires   []wire // One for each server.
-	bitmaps []*bitmap
+	groups  []*group
+	ledger  ledger
 	history *history
 	quiet   *atomic.Bool // While it is set, writers begin only reads.
 	written int
@@ -60,34 +57,38 @@ type client struct {
 // run begins requests until `working` ends, and retries them until `patient` ends.
 func (c *client) run(working, patient context.Context) {
 	for working.Err() == nil {
-		if c.role == merger {
+		switch c.role {
+		case merger:
 			c.burst(patient)
-			c.rest()
-			continue
+		case auditor:
+			c.audit(patient)
+		default:
+			calls := []*call{c.newCall()}
+			for c.role == streamWriter && len(calls) < 4 && c.oneIn(2) {
+				calls = append(calls, c.newCall())
+			}
+			c.complete(patient, calls)
 		}
-		calls := []*call{c.newCall()}
-		for c.role == streamWriter && len(calls) < 4 && c.oneIn(2) {
-			calls = append(calls, c.newCall())
-		}
-		c.complete(patient, calls)
 		c.rest()
 	}
 }
 
 func (c *client) rest() { time.Sleep(time.Duration(c.IntN(30_000)) * time.Microsecond) }
 
+func (c *client) anyBitmap() *bitmap { return pick(c.chooser, pick(c.chooser, c.groups).bitmaps) }
+
 func (c *client) newCall() *call {
-	b := c.bitmaps[c.IntN(len(c.bitmaps))]
+	b := c.anyBitmap()
 	switch {
 	case c.role == staleReader:
 		r := readAll(b)
 		r.stale = true
-		return &call{target: b, request: r, oneTry: true}
+		return &call{request: r, oneTry: true}
 	case c.role == reader || c.quiet.Load() || c.oneIn(5):
-		return &call{target: b, request: c.read(b, c.role == streamWriter), oneTry: true}
+		return &call{request: c.read(b, c.role == streamWriter), oneTry: true}
 	}
-	next := &call{target: b, request: c.write(b, c.role == streamWriter)}
-	next.oneTry = c.oneIn(4) && b.reserveDoubt()
+	next := &call{request: c.write(b, c.role == streamWriter)}
+	next.oneTry = c.oneIn(4) && b.group.reserveDoubt()
 	// Nothing between client and leader may repeat a write that has no id.
 	if !next.oneTry || c.oneIn(2) {
 		c.written++
@@ -121,7 +122,7 @@ func (c *client) attempt(patient context.Context, calls []*call) (again []*call)
 			one.firstSent = one.lastSent
 		}
 	}
-	versions := map[string]uint64{}
+	versions := map[*bitmap]uint64{}
 	report := func(one *call, got *reply, err error) {
 		if err != nil {
 			if c.failed(one, err) {
@@ -131,7 +132,7 @@ func (c *client) attempt(patient context.Context, calls []*call) (again []*call)
 		}
 		if one.failures == 0 && got.refusal == "" {
 			if got.version < versions[one.bitmap] {
-				c.history.problem("server %d ran a stream's batches on %s out of order", c.server, one.bitmap)
+				c.history.problem("server %d ran a stream's batches on %s out of order", c.server, one.bitmap.name)
 			}
 			versions[one.bitmap] = got.version
 		}
@@ -161,11 +162,8 @@ func (c *client) timeout(calls []*call) time.Duration {
 
 // failed says whether to send the call again.
 func (c *client) failed(one *call, err error) bool {
-	switch code := status.Code(err); {
-	case code == codes.Unavailable, code == codes.DeadlineExceeded, code == codes.Canceled:
-	case code == codes.ResourceExhausted && one.writes() && c.history.diskIsSick.Load():
-	default:
-		c.history.problem("server %d failed %s: %v: %v", c.server, one.bitmap, one.request, err)
+	if !c.history.mayFail(err, one.writes()) {
+		c.history.problem("server %d failed %v: %v", c.server, one.request, err)
 	}
 	one.failures++
 	if one.oneTry {
@@ -183,19 +181,29 @@ func (c *client) giveUp(one *call) {
 func (c *client) answered(one *call, got *reply) {
 	c.history.answered(c.id, c.server, one, got)
 	if one.oneTry && one.writes() {
-		one.target.doubts.Add(-1)
+		one.bitmap.group.doubts.Add(-1)
 	}
 	// A refusal is not remembered, so an earlier attempt that was held up may yet succeed.
 	// One that names a version cannot: that version has passed, or would refuse it again.
 	namesVersion := one.ifVersion != nil && *one.ifVersion != 0
 	if got.refusal != "" && one.failures > 0 && one.writes() && !namesVersion {
-		one.target.doubts.Add(1)
+		one.bitmap.group.doubts.Add(1)
 		c.history.possiblyApplied(c.id, one.request, one.lastSent)
 	}
-	if !one.stale {
-		one.target.missing.Store(got.refusal == notFound || got.refusal == "" && one.action == deleteBitmap)
-		if got.refusal == "" {
-			one.target.version.Store(got.version)
+	updateHints(one.request, got)
+}
+
+func updateHints(r *request, got *reply) {
+	switch {
+	case r.stale || r.action == query:
+	case r.action == transact:
+		for i, batch := range got.batches {
+			updateHints(r.parts[i], batch)
 		}
+	case got.refusal != "":
+		r.bitmap.missing.Store(got.refusal == notFound)
+	default:
+		r.bitmap.missing.Store(r.action == deleteBitmap)
+		r.bitmap.version.Store(got.version)
 	}
 }

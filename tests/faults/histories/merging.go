@@ -40,10 +40,10 @@ func newMergingClient(addresses []string) *mergingClient {
 // burst makes several calls of one value at once, most of them of one kind and on one bitmap.
 func (c *client) burst(patient context.Context) {
 	var running sync.WaitGroup
-	b, kind := c.bitmaps[c.IntN(len(c.bitmaps))], c.IntN(5)
+	b, kind := c.anyBitmap(), c.IntN(5)
 	for range 2 + c.IntN(3) {
 		if c.oneIn(4) {
-			b, kind = c.bitmaps[c.IntN(len(c.bitmaps))], c.IntN(5)
+			b, kind = c.anyBitmap(), c.IntN(5)
 		}
 		if c.quiet.Load() {
 			kind %= 2
@@ -56,7 +56,7 @@ func (c *client) burst(patient context.Context) {
 			{Kind: &pb.Operation_Set{Set: &pb.SetRequest{Positions: positions}}},
 			{Kind: &pb.Operation_Clear{Clear: &pb.ClearRequest{Positions: positions}}},
 		}[kind]
-		one := &call{target: b, request: &request{bitmap: b.name, operations: []*pb.Operation{operation}}}
+		one := &call{request: &request{bitmap: b, operations: []*pb.Operation{operation}}}
 		running.Go(func() { c.callMerged(patient, one, positions[0]) })
 	}
 	running.Wait()
@@ -73,7 +73,7 @@ func (c *client) callMerged(patient context.Context, one *call, position uint64)
 	case errors.Is(err, nthbit.ErrJournalFull) && c.history.diskIsSick.Load(), err != nil && patient.Err() != nil:
 		got = nil
 	case err != nil:
-		c.history.problem("the merging client failed %s: %v: %v", one.bitmap, one.request, err)
+		c.history.problem("the merging client failed %v: %v", one.request, err)
 		return
 	}
 	if got != nil {
@@ -81,14 +81,14 @@ func (c *client) callMerged(patient context.Context, one *call, position uint64)
 	}
 	// A refusal is not remembered, so an earlier attempt that was held up may yet succeed.
 	if err != nil && one.writes() && (mayBeRetry || patient.Err() != nil) {
-		one.target.doubts.Add(1)
+		one.bitmap.group.doubts.Add(1)
 		c.history.possiblyApplied(c.id, one.request, one.firstSent)
 	}
 }
 
 // send gives a write's reply no version, since a write that asks for one is not merged.
 func (m *mergingClient) send(ctx context.Context, one *call, position uint64) (*reply, error) {
-	bits, got := m.Bitmap(one.bitmap), new(reply)
+	bits, got := m.Bitmap(one.bitmap.name), new(reply)
 	var bit bool
 	var err error
 	switch one.operations[0].Kind.(type) {

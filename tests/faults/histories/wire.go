@@ -37,11 +37,16 @@ func (w *wire) unary(ctx context.Context, c *call) (*reply, error) {
 	var trailer metadata.MD
 	var got *reply
 	var err error
+	ttlMs := uint64(c.ttl.Milliseconds())
 	switch b := c.batch(); {
+	case c.action == transact:
+		got, err = w.transact(ctx, c, grpc.Trailer(&trailer))
+	case c.action == query:
+		got, err = w.query(ctx, c.request, grpc.Trailer(&trailer))
 	case c.action == createBitmap:
-		var r *pb.CreateBitmapResponse
-		r, err = w.stub.CreateBitmap(ctx, like(b, &pb.CreateBitmapRequest{Size: size}), grpc.Trailer(&trailer))
-		got = &reply{version: r.GetBitmap().GetVersion()}
+		got, err = described(w.stub.CreateBitmap(ctx, like(b, &pb.CreateBitmapRequest{Size: size, TtlMs: ttlMs}), grpc.Trailer(&trailer)))
+	case c.action == expireBitmap:
+		got, err = described(w.stub.ExpireBitmap(ctx, like(b, &pb.ExpireBitmapRequest{TtlMs: ttlMs}), grpc.Trailer(&trailer)))
 	case c.action == deleteBitmap:
 		var r *pb.DeleteBitmapResponse
 		r, err = w.stub.DeleteBitmap(ctx, like(b, &pb.DeleteBitmapRequest{}), grpc.Trailer(&trailer))
@@ -51,11 +56,11 @@ func (w *wire) unary(ctx context.Context, c *call) (*reply, error) {
 	case c.action == getBitmap:
 		got, err = described(w.stub.GetBitmap(ctx, like(b, &pb.GetBitmapRequest{}), grpc.Trailer(&trailer)))
 	case c.action == importBitmap:
-		got, err = described(w.load(ctx, like(b, &pb.ImportBitmapRequest_Header{Size: c.size}), c.bits, grpc.Trailer(&trailer)))
+		got, err = described(w.load(ctx, like(b, &pb.ImportBitmapRequest_Header{Size: c.size, TtlMs: ttlMs}), c.bits, grpc.Trailer(&trailer)))
 	case c.action == combineBitmap:
 		var r *pb.CombineResponse
 		r, err = w.stub.Combine(ctx, &pb.CombineRequest{
-			Operation: c.combining, Sources: []string{b.Name, partnerOf(b.Name)}, Destination: b.Name,
+			Operation: c.combining, Sources: []string{b.Name, c.bitmap.group.partner()}, Destination: b.Name, TtlMs: ttlMs,
 			IfVersion: b.IfVersion, RequestId: b.RequestId, RequestAgeMs: b.RequestAgeMs,
 		}, grpc.Trailer(&trailer))
 		got = &reply{version: r.GetVersion(), values: []uint64{r.GetOnes()}}
@@ -72,8 +77,39 @@ func (w *wire) unary(ctx context.Context, c *call) (*reply, error) {
 	return got, err
 }
 
-// partnerOf gives a name of the same shard.
-func partnerOf(name string) string { return "{" + name + "}partner" }
+func (w *wire) transact(ctx context.Context, c *call, option grpc.CallOption) (*reply, error) {
+	request := &pb.TransactRequest{RequestId: c.id, RequestAgeMs: c.batch().RequestAgeMs}
+	for _, part := range c.parts {
+		request.Batches = append(request.Batches, part.asBatch())
+	}
+	response, err := w.stub.Transact(ctx, request, option)
+	got := new(reply)
+	for _, batch := range response.GetBatches() {
+		got.batches = append(got.batches, batchReply(batch))
+	}
+	return got, err
+}
+
+// query adds an empty range, which keeps every position in bounds when all its bitmaps are missing.
+func (w *wire) query(ctx context.Context, r *request, option grpc.CallOption) (*reply, error) {
+	var operands []*pb.Expression
+	for _, part := range r.parts {
+		operands = append(operands, named(part.bitmap.name))
+	}
+	empty := &pb.Expression{Kind: &pb.Expression_Range_{Range: &pb.Expression_Range{Begin: size, End: new(uint64(size))}}}
+	response, err := w.stub.Query(ctx, &pb.QueryRequest{
+		Expression: joined(pb.SetOperation_SET_OPERATION_OR, joined(r.combining, operands...), empty),
+		Operations: r.operations, MissingIsEmpty: r.missingIsEmpty,
+	}, option)
+	return &reply{values: append(valuesOfAll(response.GetResults()), response.GetSize())}, err
+}
+
+func named(name string) *pb.Expression { return &pb.Expression{Kind: &pb.Expression_Name{Name: name}} }
+
+func joined(operation pb.SetOperation, operands ...*pb.Expression) *pb.Expression {
+	combination := &pb.Expression_Combination{Operation: operation, Operands: operands}
+	return &pb.Expression{Kind: &pb.Expression_Combination_{Combination: combination}}
+}
 
 // load imports a word, in two chunks, in place of any bitmap of that name.
 func (w *wire) load(ctx context.Context, header *pb.ImportBitmapRequest_Header, word uint64, options ...grpc.CallOption) (*pb.ImportBitmapResponse, error) {
@@ -99,7 +135,8 @@ func (w *wire) load(ctx context.Context, header *pb.ImportBitmapRequest_Header, 
 
 func described(response interface{ GetBitmap() *pb.BitmapInfo }, err error) (*reply, error) {
 	info := response.GetBitmap()
-	return &reply{version: info.GetVersion(), values: []uint64{info.GetSize(), info.GetOnes()}}, err
+	return &reply{version: info.GetVersion(), values: []uint64{info.GetSize(), info.GetOnes()},
+		expireTime: int64(info.GetExpireTimeMs())}, err
 }
 
 func (w *wire) single(ctx context.Context, b *pb.BatchRequest, option grpc.CallOption) (*reply, error) {
@@ -124,7 +161,7 @@ func (w *wire) single(ctx context.Context, b *pb.BatchRequest, option grpc.CallO
 	panic("an operation that no client makes")
 }
 
-// like copies a request, and gives it the batch's name, write fields and allow_stale.
+// like copies a request, and gives it the batch's name, create, write fields and allow_stale.
 func like[M proto.Message](batch *pb.BatchRequest, request M) M {
 	request = proto.CloneOf(request)
 	from, to := batch.ProtoReflect(), request.ProtoReflect()
@@ -187,13 +224,16 @@ func singleReply(response interface{ GetVersion() uint64 }, err error) (*reply, 
 }
 
 func batchReply(response *pb.BatchResponse) *reply {
-	got := &reply{version: response.GetVersion()}
-	for _, result := range response.GetResults() {
+	return &reply{version: response.GetVersion(), values: valuesOfAll(response.GetResults())}
+}
+
+func valuesOfAll(results []*pb.OperationResult) (values []uint64) {
+	for _, result := range results {
 		for _, kind := range result.ProtoReflect().Range {
-			got.values = append(got.values, valuesOf(kind.Message().Interface())...)
+			values = append(values, valuesOf(kind.Message().Interface())...)
 		}
 	}
-	return got
+	return values
 }
 
 func valuesOf(response any) []uint64 {
