@@ -79,7 +79,7 @@ groups:
       - alert: NthbitRequestsSlow
         expr: |
           histogram_quantile(0.99, sum without (method) (rate(
-            nthbit_request_duration_seconds_bucket{method!~"ImportBitmap|ExportBitmap|Combine"}[5m]
+            nthbit_request_duration_seconds_bucket{method!~"(Im|Ex)portBitmap|Combine|Query|CountEach"}[5m]
           ))) > 0.5
         for: 10m
         labels: {severity: warning}
@@ -111,6 +111,16 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} is near {{ $labels.flag }}."
+
+      # A follower waits for its leader's deletes, and a server that is loading deletes nothing.
+      - alert: NthbitExpiryOverdue
+        expr: |
+          nthbit_expiry_lag_seconds > 60 and nthbit_ready == 1
+            unless ignoring (cluster_name, shard) nthbit_shard_leader == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} holds a bitmap {{ $value | humanizeDuration }} overdue."
 
       - alert: NthbitAccessDenied
         expr: rate(nthbit_errors_total{reason=~"INVALID_TOKEN|NOT_ALLOWED"}[5m]) > 0.1
@@ -218,3 +228,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Shard {{ $labels.shard }} of {{ $labels.cluster_name }} keeps changing leaders."
+
+      # The highest, since a replica that is new or cut off may not have heard of the upgrade.
+      - alert: NthbitUpgradePending
+        expr: max by (cluster_name) (nthbit_shard_format) < 2
+        for: 1d
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.cluster_name }} has stayed at stored format {{ $value }} for a day."

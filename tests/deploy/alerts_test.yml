@@ -169,6 +169,10 @@ tests:
         values: 0+100x11
       - series: nthbit_request_duration_seconds_bucket{instance="b",method="ImportBitmap",le="+Inf"}
         values: 0+100x11
+      - series: nthbit_request_duration_seconds_bucket{instance="b",method="CountEach",le="1"}
+        values: 0x11
+      - series: nthbit_request_duration_seconds_bucket{instance="b",method="CountEach",le="+Inf"}
+        values: 0+100x11
     alert_rule_test:
       - {alertname: NthbitRequestsSlow, eval_time: 10m}
       - alertname: NthbitRequestsSlow
@@ -261,3 +265,28 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations: {summary: "The certificate of a has under 14 days left."}
+
+  - name: expiry that is overdue on a single server or a leader, but not a follower or in a load
+    interval: 1m
+    input_series:
+      - {series: 'nthbit_expiry_lag_seconds{instance="single"}', values: 60+60x6}
+      - {series: 'nthbit_ready{instance="single"}', values: 1x6}
+      - {series: 'nthbit_expiry_lag_seconds{instance="leader"}', values: 60+60x6}
+      - {series: 'nthbit_ready{instance="leader"}', values: 1x6}
+      - {series: 'nthbit_shard_leader{instance="leader",cluster_name="c",shard="0"}', values: 1x6}
+      - {series: 'nthbit_expiry_lag_seconds{instance="follower"}', values: 60+60x6}
+      - {series: 'nthbit_ready{instance="follower"}', values: 1x6}
+      - {series: 'nthbit_shard_leader{instance="follower",cluster_name="c",shard="0"}', values: 0x6}
+      - {series: 'nthbit_expiry_lag_seconds{instance="loading"}', values: 60+60x6}
+      - {series: 'nthbit_ready{instance="loading"}', values: 0x6}
+      - {series: 'nthbit_expiry_lag_seconds{instance="restarted"}', values: 900 900 0x4}
+      - {series: 'nthbit_ready{instance="restarted"}', values: 1x6}
+    alert_rule_test:
+      - {alertname: NthbitExpiryOverdue, eval_time: 5m}
+      - alertname: NthbitExpiryOverdue
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: single}
+            exp_annotations: {summary: "single holds a bitmap 7m 0s overdue."}
+          - exp_labels: {severity: warning, instance: leader}
+            exp_annotations: {summary: "leader holds a bitmap 7m 0s overdue."}

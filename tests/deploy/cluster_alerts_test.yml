@@ -146,3 +146,18 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: a}
             exp_annotations: {summary: "etcd refuses or delays the compactions of a."}
+
+  - name: a day at the old format, but not a finished upgrade that one replica has missed
+    interval: 4m
+    input_series:
+      - {series: 'nthbit_shard_format{instance="a",cluster_name="c",shard="0"}', values: 1x360}
+      - {series: 'nthbit_shard_format{instance="b",cluster_name="c",shard="1"}', values: 1x360}
+      - {series: 'nthbit_shard_format{instance="d",cluster_name="e",shard="0"}', values: 1 2x359}
+      - {series: 'nthbit_shard_format{instance="f",cluster_name="e",shard="0"}', values: 1x360}
+    alert_rule_test:
+      - {alertname: NthbitUpgradePending, eval_time: 23h59m}
+      - alertname: NthbitUpgradePending
+        eval_time: 24h
+        exp_alerts:
+          - exp_labels: {severity: warning, cluster_name: c}
+            exp_annotations: {summary: "c has stayed at stored format 1 for a day."}
