@@ -2,7 +2,7 @@
 
 import numpy as np
 from caller import Caller
-from content import digest, populate
+from content import digest, populate, runs_of
 
 
 class _Recorder(Caller):
@@ -14,6 +14,15 @@ class _Recorder(Caller):
         replies = super().insist(method, *requests)
         self._calls.append((method, requests, replies))
         return replies
+
+
+def _write_runs_and_a_patch(caller, tag):
+    """Writes that every release takes, but that format 2 stores in ways of its own."""
+    spans = [(i * 100_003, i * 100_003 + (5000 if i < 8 else 20)) for i in range(200)]
+    caller.insist("ImportBitmap", *runs_of(tag + "runs", 2**32, spans, request_id="runs"))
+    caller.load(tag + "few", b"\x81\x42")
+    sources = [tag + "both", tag + "few"]
+    caller.ask("Combine", operation="SET_OPERATION_XOR", sources=sources, destination=sources[0])
 
 
 class History:
@@ -31,6 +40,7 @@ class History:
         caller.ask("Flip", name="vast é", positions=[0, 2**41 + self._rounds, 2**63 - 2])
         caller.ask("Claim", name="vast é", count=50, random=True)
         populate(caller, self._rounds)
+        _write_runs_and_a_patch(caller, f"{{{self._rounds}}}")
         self._rounds += 1
 
     def assert_remembered(self, server):
@@ -64,10 +74,3 @@ def contents(server, allow_stale=True):
     listing = caller.ask("ListBitmaps", page_size=1000, allow_stale=allow_stale)
     assert listing.bitmaps and not listing.next_page_token
     return {x.name: (x.version, x.size, x.ones, digest(ones(x.name))) for x in listing.bitmaps}
-
-
-def upgrade(replica, program):
-    """Starts a stopped replica again with another nthbitd, and the same flags and directory."""
-    replica.command[0] = str(program)
-    replica.start()
-    replica.await_ready()

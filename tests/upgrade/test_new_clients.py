@@ -3,9 +3,8 @@
 import pytest
 from harness import languages
 from harness.driver import Driver
-from history import upgrade
+from mixed import NEW, start_with
 from rig import LONG_LEASE
-from servers import BIN
 
 CALLERS = 32
 
@@ -37,6 +36,6 @@ def test_an_old_leader_directly_and_through_a_new_follower(rig, old_nthbitd, dri
     check_concurrent_calls(command, leader.address, "directly")
 
     follower.stop()
-    upgrade(follower, (BIN / "nthbitd").resolve())
+    start_with(NEW, follower)
     check_concurrent_calls(command, follower.address, "forwarded")
     assert follower.metric('nthbit_requests_total{code="OK",method="MultiplexBatches"}') > 0

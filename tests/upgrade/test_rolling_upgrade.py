@@ -5,8 +5,11 @@ from pathlib import Path
 
 import pytest
 from caller import Caller, Claimer
-from history import History, contents, upgrade
+from formats import await_format
+from history import History
+from mixed import NEW, assert_all_agree, make_leader, restart_with, start_with
 from rig import (
+    LITTLE_CATCH_UP,
     LONG_LEASE,
     OFTEN_CHECKPOINTS,
     SHORT_LEASE,
@@ -14,21 +17,10 @@ from rig import (
     await_trimmed,
     terminate,
 )
-from servers import BIN
-
-NEW = (BIN / "nthbitd").resolve()
 
 
 def program_of(replica):
     return Path(f"/proc/{replica.pid}/exe").resolve()
-
-
-def assert_all_agree(cluster):
-    # The journal is in order, so that this write settles any that was in doubt.
-    Caller(cluster.leader()).ask("CreateBitmap", name="settle", size=1)
-    cluster.await_caught_up()
-    first, *others = map(contents, cluster.replicas)
-    assert others == [first] * len(others)
 
 
 @pytest.mark.parametrize(
@@ -51,28 +43,34 @@ def test_no_write_is_lost_or_repeated(rig, old_nthbitd, leader_first, stop, leas
             assert program_of(replica) == old_nthbitd.resolve()
             assert replica.stop(stop) == (0 if stop == signal.SIGTERM else -stop)
             claimer.await_progress()
-            upgrade(replica, NEW)
+            start_with(NEW, replica)
             assert program_of(replica) == NEW
             claimer.await_progress()
             for entry in cluster.replicas:  # Followers of both releases forward to the leader.
                 history.write(entry)
+        await_format(2, *cluster.replicas)
+        history.write(leader)
     history.assert_remembered(cluster.leader())
     assert_all_agree(cluster)
 
 
 @pytest.mark.parametrize("old_leads", [True, False], ids=["old_leader", "new_leader"])
 def test_an_empty_replica_joins_a_leader_of_the_other_release(rig, old_nthbitd, old_leads):
-    leading, joining = (old_nthbitd, NEW) if old_leads else (NEW, old_nthbitd)
     etcd = rig.etcd()
-    cluster = rig.cluster(OFTEN_CHECKPOINTS, etcd=etcd, replicas=2, program=leading)
-    leader, (other,) = cluster.leader(), cluster.followers()
+    cluster = rig.cluster(OFTEN_CHECKPOINTS, etcd=etcd, program=old_nthbitd)
+    leader, other, absent = cluster.replicas
+    terminate(absent)  # Its report keeps the cluster at the old format.
+    if not old_leads:
+        for replica in (leader, other):
+            replica.command.append(LITTLE_CATCH_UP)
+            restart_with(NEW, replica)
+    make_leader(cluster, leader)
     history = History()
     history.write(leader)
     await_trimmed(etcd, Caller(leader))
     await_checkpoints(leader, other)
 
-    newcomer = cluster.add()
-    upgrade(newcomer, joining)
+    start_with(NEW if old_leads else old_nthbitd, newcomer := cluster.add())
     assert newcomer.metric("nthbit_snapshots_loaded_total") >= 1
     history.write(newcomer)
     assert_all_agree(cluster)

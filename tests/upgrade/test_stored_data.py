@@ -5,7 +5,9 @@ import signal
 import subprocess
 
 import pytest
-from history import History, contents, upgrade
+from formats import format_of
+from history import History, contents
+from mixed import NEW, start_with
 from rig import (
     NO_CHECKPOINTS,
     OFTEN_CHECKPOINTS,
@@ -52,6 +54,24 @@ def test_a_data_directory(old_nthbitd, tmp_path, stop):
         history.assert_remembered(new)
 
 
+def test_the_release_refuses_a_directory_that_has_been_raised(old_nthbitd, tmp_path):
+    def files():
+        return {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
+
+    with nthbitd("--data-dir", tmp_path, program=old_nthbitd) as old:
+        History().write(old)
+    assert format_of(tmp_path) == 1
+    with nthbitd("--data-dir", tmp_path):
+        assert format_of(tmp_path) == 2
+    before = files()
+    for flags in (["--listen=127.0.0.1:0", "--metrics-listen=127.0.0.1:0"], ["--repair"]):
+        command = (old_nthbitd, "--data-dir", tmp_path, *flags)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+        assert done.returncode == 1
+        assert "has format 2, but this release reads up to format 1; use a newer" in done.stderr
+    assert files() == before
+
+
 def test_a_dump(release, old_nthbitd, tmp_path):
     def run(program, server, verb):
         subprocess.run(
@@ -93,12 +113,12 @@ def test_a_replicas_directory(rig, old_nthbitd, stop):
     # It first runs without etcd, so that all it serves comes from its directory.
     with_etcd = replica.command
     replica.command = [*with_etcd, "--etcd", rig.dead_address()]
-    upgrade(replica, BIN / "nthbitd")
+    start_with(NEW, replica)
     assert contents(replica) == expected
     terminate(replica)
 
     replica.command = with_etcd
-    upgrade(replica, BIN / "nthbitd")
+    start_with(NEW, replica)
     history.assert_remembered(replica)
     assert contents(replica) == expected
     history.write(replica)
