@@ -65,6 +65,8 @@ def test_format_1_stays_until_the_report_of_an_old_replica_is_erased(rig):
     assert view(replica).endswith(f"an upgrade to 2 is pending, held back by {OLD_REPLICA}\n")
 
     erase_report(etcd, OLD_REPLICA, 1)
+    # Without news, the next census would come only in 4 seconds. tests/upgrade waits for that.
+    etcd.members[0].call("kv/put", key=PREFIX + b"changed", value=b"news")
     await_format(2, replica)
     wait_until(lambda: view(replica).endswith("\nstored format 2\n"))
     for method, *requests in new_writes("{a}target"):
