@@ -11,14 +11,20 @@ MOST_NETWORK_BYTES = 30 * len(NETWORKS)
 
 _MEMBERS = np.random.default_rng(1).integers(0, 256, 2**24, np.uint8) < 23
 _NEWCOMER = int(np.argmin(_MEMBERS[2**23 :])) + 2**23
-MOST_PATCH_BYTES = 200
+MOST_PATCH_BYTES = 500
 
 
 def growth(server, counter, write):
-    """What `write` adds to a counter of the server, when it is given a Caller."""
-    before = server.metric(counter)
-    write(Caller(server))
-    return server.metric(counter) - before
+    """What `write`, when it is given a Caller, and up to two tiny writes add to a counter."""
+    caller = Caller(server)
+
+    def settled():
+        caller.call("Flip", name="tiny", create={})  # A write may be counted only after its reply.
+        return server.metric(counter)
+
+    before = settled()
+    write(caller)
+    return settled() - before
 
 
 def import_networks(caller):

@@ -1,5 +1,7 @@
 """A cluster raises its format by itself once no replica is old, and then keeps old ones out."""
 
+import re
+
 import pytest
 from caller import Caller, Claimer
 from content import tag_in
@@ -139,6 +141,7 @@ def test_an_old_leader_that_was_frozen_within_its_lease_holds_its_own_shard_back
     assert cluster.leader(0) is old
     Caller(follower).load(tag_in(0), b"\x01")
     old.freeze()
+    wait_until(lambda: re.search(f"down +{old.address}", view(follower)), pause=0.5)
     erase_report(etcd, old.address, 0)
     await_format(2, *of_other_shard)
 
