@@ -104,7 +104,9 @@ struct Counter {
 struct Walker {
   using Result = bool;
 
-  bool Uniform(bool bit, Window window) const { return Visit(Subtree::Uniform(bit), window); }
+  bool Uniform(bool bit, Window window) const {
+    return !bit || Visit(Subtree::Uniform(true), window);
+  }
 
   std::optional<bool> Shortcut(const Part& part, Window window) const {
     std::optional<Subtree> shared = builder.Shortcut(part, window);
@@ -133,8 +135,9 @@ struct Walker {
   }
 
   bool Visit(Subtree tree, Window window) const {
-    return tree.is_all(false) || IsEmpty(Intersection(range, RangeOf(window))) ||
-           visit({std::move(tree), window});
+    const Range wanted = Intersection(range, RangeOf(window));
+    const bool is_whole = wanted.begin == window.begin && wanted.end == window.end();
+    return IsEmpty(wanted) || (is_whole && tree.is_all(false)) || visit({std::move(tree), window});
   }
 
   Builder builder;

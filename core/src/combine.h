@@ -55,8 +55,9 @@ Root Combined(const Formula& formula, const Context& context);
 // The ones of Combined's result. It builds no subtree.
 uint64_t CombinedOnes(const Formula& formula, const Context& context);
 
-// Cuts Combined's result into *pieces*, and builds one at a time: those that have ones, and whose
-// windows meet `range`. The cuts are the same for any range. Returns false once `visit` does.
+// Cuts Combined's result into *pieces*, and builds one at a time: those whose windows meet
+// `range`. It may leave out one without ones, unless that took work and reaches past the range. The
+// cuts are the same for any range. Returns false once `visit` does.
 bool ForEachPiece(const Formula& formula, const Context& context, Range range, bool reverse,
                   const std::function<bool(Root)>& visit);
 

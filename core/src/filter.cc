@@ -94,7 +94,9 @@ uint64_t Filter::CountIn(const Bitmap& bitmap) {
   }
   // In a much larger bitmap, it is quicker to look the filter's own positions up.
   if (bytes < Bytes(filter->root) * internal::kMarksInAProbe && !tree.root.is_runs()) {
-    if (bytes > std::exchange(bytes_until_paged_, bytes_until_paged_ - bytes)) {
+    if (bytes < bytes_until_paged_) {
+      bytes_until_paged_ -= bytes;
+    } else {
       bytes_until_paged_ = UINT64_MAX;
       paged_ = Paged(*result_);
     }

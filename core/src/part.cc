@@ -83,11 +83,14 @@ Part Narrow(const Part& part, Window window, const KernelOps& kernel, Part*& fre
   Rule rule = part.rule;
   Part* const kept = std::exchange(free, free + part.member_count);
   size_t count = 0;
+  bool inverts = false;  // An odd number of the members of an XOR are all ones.
   for (const Part& whole : part.members()) {
     const Part& member = *new (kept + count) Part(Narrow(whole, window, kernel, free));
     const bool bit = member.cut.background;
-    if (!member.is_uniform() || (bit && rule.operation == SetOperation::kXor)) {
+    if (!member.is_uniform()) {
       ++count;
+    } else if (rule.operation == SetOperation::kXor) {
+      inverts = inverts != bit;
     } else if (rule.at_least > 0) {
       if (bit && --rule.at_least == 0) return UniformPart(true, window);
     } else if (rule.operation == SetOperation::kAndNot && &whole == part.first_member) {
@@ -97,6 +100,7 @@ Part Narrow(const Part& part, Window window, const KernelOps& kernel, Part*& fre
       return UniformPart(rule.operation == SetOperation::kOr, window);
     }
   }
+  if (inverts) new (kept + count++) Part(UniformPart(true, window));
   return Join(rule, {kept, count}, window);
 }
 

@@ -24,7 +24,6 @@ Range After(Range done, Range rest, bool reverse) {
 }  // namespace
 
 void Sweeper::Sweep(Range range, bool reverse, const Visit& visit) {
-  formula_.deadline().Check();
   for (bool goes_on = true; goes_on && !IsEmpty(range);) {
     const uint64_t position = reverse ? range.end - 1 : range.begin;
     const auto next = counted_.upper_bound(position);

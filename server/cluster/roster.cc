@@ -81,8 +81,9 @@ absl::Status Roster::Look() {
   NTHBIT_RETURN_IF_ERROR(outcome.status());
   Note(MembersIn(outcome->results(1), identity_.config()));
   if (may_upgrade) NoteConfig(ValueAt(*outcome, 2));
-  // An old replica's report may be erased, which is no news.
-  const bool is_due = may_upgrade && Clock::now() > counted_at_ + kSilence;
+  // It is no news when an old replica's report is erased, or when a leader's erased one comes back.
+  const bool is_due =
+      (may_upgrade || leaders_.led() < options_.shards) && Clock::now() > counted_at_ + kSilence;
   if (ValueAt(*outcome, 0) == changed_ && !is_due) return absl::OkStatus();
   const auto census = TakeCensus(etcd_, keys_, identity_.config());
   NTHBIT_RETURN_IF_ERROR(census.status());

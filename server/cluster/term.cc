@@ -23,7 +23,7 @@ constexpr std::chrono::seconds kTrimPause{5};
 
 // The budget is used in quarters. Past the first, slow replicas are left to fetch from
 // a peer. Past the second, writes wait for trimming. Past the third they are refused,
-// if nothing is being trimmed, and the last is for those that were admitted before.
+// if nothing is being trimmed, and the last is for deletes and those that were admitted before.
 uint64_t Quarters(const ClusterOptions& options, int count) {
   return options.journal_bytes / 4 * count;
 }
@@ -157,8 +157,9 @@ bool Term::Flows() const {
          (held_bytes() < Quarters(options_, 2) || Clock::now() < trimmed_at_.load() + kTrimPause);
 }
 
-absl::Status Term::Admit(uint64_t bytes) const {
-  if (held_bytes() + bytes <= Quarters(options_, 3) || Flows()) return absl::OkStatus();
+absl::Status Term::Admit(uint64_t bytes, bool is_delete) const {
+  const uint64_t most = Quarters(options_, 3) + (is_delete ? Quarters(options_, 1) / 2 : 0);
+  if (held_bytes() + bytes <= most || Flows()) return absl::OkStatus();
   return Error(kJournalFull, "the journal of shard ", options_.shard, " holds ", held_bytes(),
                " of its ", options_.journal_bytes, " bytes in etcd (--etcd-journal-bytes), and ",
                WhyNotTrimmed());

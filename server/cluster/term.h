@@ -37,7 +37,7 @@ class Term final : public SharedLog {
   // Lets the journal hold a newer format, which the cluster has reached. An error ends the term.
   absl::Status RaiseFormat(const cluster::Identity& identity, uint32_t format);
 
-  absl::Status Admit(uint64_t bytes) const override;
+  absl::Status Admit(uint64_t bytes, bool is_delete) const override;
   absl::Status Write(std::span<const std::string> records) override;
   bool CanHandOver() const override { return can_hand_over_(); }
 

@@ -89,7 +89,6 @@ void EncodeChange(const Change& change, uint32_t format, Record& record,
       }
       break;
     case Kind::kReplace:
-    case Kind::kPatch:
       record.mutable_part()->set_patch(change.patch.has_value());
       EncodeParts(change.patch ? *change.patch : entry.bits(), format, record, emit);
       break;
@@ -173,7 +172,7 @@ absl::Status Replayer::AddPart(const Record::Part& part, Ticket ticket, Change& 
   }
   if (!part.last()) return absl::OkStatus();
   Bitmap bits = std::move(found->second.loader).Finish();
-  change.kind = part.patch() ? Kind::kPatch : Kind::kReplace;
+  change.kind = Kind::kReplace;
   if (part.patch()) {
     if (!entry.exists()) return absl::DataLossError("its bitmap does not exist");
     bits = Patched(entry.bits(), change.patch.emplace(std::move(bits)), state_.bitmap_options);

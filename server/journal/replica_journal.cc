@@ -136,7 +136,7 @@ absl::Status ReplicaJournal::Admit(Change::Kind kind, uint64_t bytes) {
     return Error(kNotServing, "the leader is handing over, as ", on_disk.message(),
                  "; retry with the same request_id");
   }
-  return shared_log_->Admit(shared_->pending_bytes() + bytes);
+  return shared_log_->Admit(shared_->pending_bytes() + bytes, kind == Change::Kind::kDelete);
 }
 
 Ticket ReplicaJournal::Append(const AppliedWrite& write) noexcept {

@@ -33,7 +33,8 @@ class SharedLog {
   virtual ~SharedLog() = default;
 
   // OK if the log has room for `bytes` more, or trimming will soon make room.
-  virtual absl::Status Admit(uint64_t bytes) const = 0;
+  // Deletes get some more, as no read can go on while an expiry is refused.
+  virtual absl::Status Admit(uint64_t bytes, bool is_delete) const = 0;
 
   // Appends records. After an error they may or may not be in the log, and the term is over.
   virtual absl::Status Write(std::span<const std::string> records) = 0;

@@ -8,7 +8,8 @@
 namespace nthbit::server {
 
 void Difference::Add(const Change& change) {
-  if (change.kind == Change::Kind::kReplace || change.kind == Change::Kind::kDelete) cells.reset();
+  const bool is_new = change.kind == Change::Kind::kReplace && !change.patch;
+  if (is_new || change.kind == Change::Kind::kDelete) cells.reset();
   if (!cells) return;
   if (change.old_size != change.entry->bits().size()) {
     const uint64_t old_count = CellCount(change.old_size);

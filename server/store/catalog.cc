@@ -176,10 +176,11 @@ bool Catalog::List(std::string_view prefix, std::string_view after, size_t limit
                  [&](const Entry& entry) { entry.Describe(*response.add_bitmaps()); });
 }
 
-bool Catalog::AddNames(std::string_view prefix, size_t limit,
-                       std::vector<std::string>& names) const {
-  return ForEach(prefix, names.empty() ? "" : names.back(), limit,
-                 [&](const Entry& entry) { names.push_back(entry.name()); });
+std::vector<std::string> Catalog::Names(std::string_view prefix, std::string_view after,
+                                        size_t limit) const {
+  std::vector<std::string> names;
+  ForEach(prefix, after, limit, [&](const Entry& entry) { names.push_back(entry.name()); });
+  return names;
 }
 
 }  // namespace nthbit::server

@@ -126,8 +126,9 @@ class Catalog {
   bool List(std::string_view prefix, std::string_view after, size_t limit,
             v1::ListBitmapsResponse& response) const;
 
-  // The same for just the names. They come after the last that `names` has.
-  bool AddNames(std::string_view prefix, size_t limit, std::vector<std::string>& names) const;
+  // Just the names of those.
+  std::vector<std::string> Names(std::string_view prefix, std::string_view after,
+                                 size_t limit) const;
 
   uint64_t bitmaps() const { return bitmaps_.load(std::memory_order_relaxed); }
 

@@ -36,8 +36,8 @@ std::optional<Bitmap> PatchOf(const Bitmap& before, const Bitmap& after,
 // A Combine with a destination, once its sources are bound.
 struct Storing {
   absl::Status operator()() const {
-    return executor.Write(destination, fields, Needs::kEither, Change::Kind::kReplace, response,
-                          [this](Change& change) { return Apply(change); });
+    Change change(destination, Change::Kind::kReplace);
+    return executor.Write(change, fields, Needs::kEither, response, [&] { return Apply(change); });
   }
 
   // Bitmaps are stored apart. If the destination shared memory with another, they might not fit
@@ -54,8 +54,7 @@ struct Storing {
       change.patch = PatchOf(destination.bits(), bits, options);
     }
     if (change.patch) {
-      change.kind = Change::Kind::kPatch;
-      bits = Bitmap(1);
+      bits = Bitmap(1);  // Frees the result first.
       bits = Patched(destination.bits(), *change.patch, options);
     } else {
       bits.Unshare();
@@ -104,9 +103,15 @@ void Store::Call(v1::CombineRequest& request, v1::CombineResponse& response, Don
         return expression.status();
       };
     } else {
-      work = Storing{
-          state_,           executor_,         *kept.front(), is_source, std::move(expression),
-          request.ttl_ms(), std::move(fields), deadline,      response};
+      work = Storing{.state = state_,
+                     .executor = executor_,
+                     .destination = *kept.front(),
+                     .is_source = is_source,
+                     .expression = std::move(expression),
+                     .ttl_ms = request.ttl_ms(),
+                     .fields = std::move(fields),
+                     .deadline = deadline,
+                     .response = response};
     }
     executor_.Run(std::move(kept), true, std::move(work), std::move(tell));
   };

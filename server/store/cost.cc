@@ -76,13 +76,4 @@ void Estimate::Add(const v1::BatchRequest& batch, Entry& entry) {
 
 bool Estimate::is_long() const { return cost_ > kLongCost; }
 
-bool IsLong(const v1::QueryRequest& query, uint64_t bytes) {
-  constexpr uint64_t kNodeCost = 16;  // For each byte of the expression, as ranges take no memory.
-  uint64_t passes = 1;                // The operations share one, but each get makes its own.
-  for (const v1::Operation& operation : query.operations()) passes += operation.has_get() ? 1 : 0;
-  return passes * (bytes / 2 + query.expression().ByteSizeLong() * kNodeCost) +
-             (query.operations_size() * 4 + TotalOf(query.operations()).values) * kWriteCost >
-         kLongCost;
-}
-
 }  // namespace nthbit::server

@@ -21,9 +21,6 @@ class Estimate {
   bool after_fill_ = false;  // The request then keeps a snapshot of its own, to undo that.
 };
 
-// `bytes` is the memory of its operands.
-bool IsLong(const v1::QueryRequest& query, uint64_t bytes);
-
 }  // namespace nthbit::server
 
 #endif  // NTHBIT_SERVER_STORE_COST_H_

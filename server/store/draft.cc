@@ -106,6 +106,7 @@ void Draft::Assign(bool bit, std::span<const uint64_t> positions, std::span<bool
 }
 
 absl::Status Draft::ClaimAdjacent(Range range, uint64_t count, v1::ClaimResponse& response) {
+  deadline_.Check();
   const std::optional<uint64_t> first = bits().FindAdjacentZeros(range, count);
   if (!first) {
     return Error(kNotEnoughZeros, "count is ", count, ", but [", range.begin, ", ", range.end,

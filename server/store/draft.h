@@ -9,11 +9,13 @@
 namespace nthbit::server {
 
 // Runs batches on one locked entry, and notes their effect in a Change. Unless Keep is called, its
-// destructor undoes them all, also after std::bad_alloc.
+// destructor undoes them all, also after an exception.
 class Draft {
  public:
   // `change` is of the kind kEdit. It may point into the requests and into the draft.
-  Draft(Executor& executor, Change& change) : executor_(executor), change_(change) {}
+  // Only a contiguous claim, whose search has no other bound, looks at the deadline.
+  Draft(Executor& executor, Change& change, const Deadline& deadline)
+      : executor_(executor), change_(change), deadline_(deadline) {}
   Draft(const Draft&) = delete;
   ~Draft();
 
@@ -41,6 +43,7 @@ class Draft {
 
   Executor& executor_;
   Change& change_;
+  const Deadline deadline_;
   std::optional<v1::BatchRequest> narrowed_;  // A merged batch, less the values that would fail.
   bool kept_ = false;
   bool at_last_ = false;  // Nothing can fail after the operation at hand.

@@ -135,14 +135,7 @@ class Executor {
     Append({changes, version, &receipt}, &receipt);
   }
 
-  // All those steps for a write to one entry, which `apply(change)` makes.
-  template <class Response, class Apply>
-  absl::Status Write(Entry& entry, const WriteFields& fields, Needs needs, Change::Kind kind,
-                     Response& response, Apply apply) {
-    Change change(entry, kind);
-    return Write(change, fields, needs, response, [&] { return apply(change); });
-  }
-
+  // All those steps for a write to one entry, which `apply()` makes and notes in `change`.
   template <class Response, class Apply>
   absl::Status Write(Change& change, const WriteFields& fields, Needs needs, Response& response,
                      Apply apply) {

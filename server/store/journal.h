@@ -32,7 +32,6 @@ struct Change {
   enum class Kind {
     kEdit,  // If there was no bitmap, it first made one of zeros.
     kReplace,
-    kPatch,
     kResize,
     kDelete,
   };
@@ -45,7 +44,7 @@ struct Change {
   Kind kind;
   uint64_t old_size;            // 0 if there was no bitmap.
   std::vector<Edit> edits;      // For kEdit.
-  std::optional<Bitmap> patch;  // For kPatch: the bits that flipped, at the new size.
+  std::optional<Bitmap> patch;  // For kReplace, if it is to be stored as the bits that flipped.
 };
 
 inline Bitmap Patched(const Bitmap& bits, const Bitmap& patch, const BitmapOptions& options) {
@@ -70,7 +69,7 @@ class Journal {
   virtual absl::Status Admit(Change::Kind /*kind*/, uint64_t /*bytes*/) { return absl::OkStatus(); }
 
   // Records a write whose entries are still locked. It may block on the disk, but only for a
-  // kReplace or kPatch that has ones.
+  // kReplace that has ones.
   virtual Ticket Append(const AppliedWrite& /*write*/) noexcept { return 0; }
 
   // False on a follower, which may not call Admit or Append. It is constant while a request runs.

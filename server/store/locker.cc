@@ -36,6 +36,13 @@ void Locker::LockAll(std::span<const Name> names, Then then) {
   Continue(std::move(locking));
 }
 
+Locks Locker::TryLock(const Name& name) {
+  Locks locks;
+  EntryLock lock = state_.catalog.TryAcquire(*name.text, name.access);
+  if (lock && !IsDue(lock->expire_time_ms())) locks.push_back(std::move(lock));
+  return locks;
+}
+
 void Locker::Continue(std::unique_ptr<Locking> locking) {
   Locks& held = locking->held;
   while (held.size() < locking->names.size()) {
@@ -58,20 +65,25 @@ void Locker::Continue(std::unique_ptr<Locking> locking) {
 
 void Locker::Finish(std::unique_ptr<Locking> locking) {
   std::vector<Entry*> due;
-  bool may_delete = true;
+  bool lacks_access = false;
   for (size_t i = 0; i < locking->held.size(); ++i) {
     if (!IsDue(locking->held[i]->expire_time_ms())) continue;
     due.push_back(&*locking->held[i]);
-    if (std::exchange(locking->names[i].access, Access::kWrite) == Access::kRead)
-      may_delete = false;
+    lacks_access = lacks_access || locking->names[i].access == Access::kRead;
+    locking->names[i].access = Access::kWrite;
   }
   if (due.empty()) return locking->then(std::move(locking->held));
+  if (lacks_access) {
+    due.clear();
+    locking->held.clear();  // It starts again, to lock those for writing.
+  }
   // Freeing a bitmap may take long.
-  state_.long_work.Post([this, due, may_delete, locking = std::move(locking)]() mutable {
+  state_.long_work.Post([this, due, locking = std::move(locking)]() mutable {
     absl::Status expired;
-    for (size_t i = 0; may_delete && i < due.size(); ++i) expired.Update(Expire(*due[i]));
-    if (!may_delete || !expired.ok()) locking->held.clear();
-    expired.ok() ? Continue(std::move(locking)) : locking->then(expired);
+    for (Entry* entry : due) expired.Update(Expire(*entry));
+    if (expired.ok()) return Continue(std::move(locking));
+    locking->held.clear();
+    locking->then(expired);
   });
 }
 

@@ -51,6 +51,9 @@ class Locker {
     state_.catalog.Acquire(*name.text, name.access, std::move(locked));
   }
 
+  // Empty if the lock is not free, or the bitmap must be deleted first.
+  Locks TryLock(const Name& name);
+
   // Whether a bitmap with this expiry must be deleted before a reply may tell of it.
   bool IsDue(uint64_t expire_time_ms) const {
     return expire_time_ms != 0 && expire_time_ms <= state_.wall_ms() && journal_.is_writable();

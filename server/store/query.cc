@@ -2,7 +2,6 @@
 
 #include "nthbit/query.h"
 
-#include "store/cost.h"
 #include "store/expressions.h"
 #include "store/reads.h"
 #include "store/store.h"
@@ -35,6 +34,43 @@ absl::Status RunOn(Query& query, const Request& request, v1::OperationResult& re
   return absl::OkStatus();
 }
 
+bool IsJustTheCount(const Operations& operations) {
+  if (operations.size() != 1 || !operations[0].has_count()) return false;
+  const v1::CountRequest& count = operations[0].count();
+  return count.begin() == 0 && !count.has_end() && !count.zeros();
+}
+
+absl::Status RunQuery(const Expression& expression, const Operations& operations,
+                      const Deadline& deadline, v1::QueryResponse& response) {
+  response.Clear();
+  response.set_size(expression.size());
+  // That alone needs no part of the result to be built.
+  if (IsJustTheCount(operations)) {
+    response.add_results()->mutable_count()->set_count(expression.Count(deadline));
+    return absl::OkStatus();
+  }
+  Query query(expression, deadline);
+  return ForEachOperation(operations, BatchForm::kBatch, [&](const auto& read, int) {
+    deadline.Check();
+    return RunOn(query, read, *response.add_results());
+  });
+}
+
+// A small query is mostly done sooner than it could be handed to the pool. But its size does not
+// bound its time, so it gets only a millisecond on the thread that other calls wait for.
+std::optional<absl::Status> RunIfShort(const Expression& expression, uint64_t operand_bytes,
+                                       const Operations& operations, v1::QueryResponse& response) {
+  constexpr uint64_t kMostBytes = uint64_t{64} << 10;
+  constexpr uint64_t kMostValues = 4096;
+  if (operand_bytes > kMostBytes || TotalOf(operations).values > kMostValues) return std::nullopt;
+  try {
+    return RunQuery(expression, operations, {Clock::now() + std::chrono::milliseconds(1)},
+                    response);
+  } catch (const DeadlineExceeded&) {
+    return std::nullopt;
+  }
+}
+
 }  // namespace
 
 void Store::Call(v1::QueryRequest& request, v1::QueryResponse& response, Done done) {
@@ -47,15 +83,13 @@ void Store::Call(v1::QueryRequest& request, v1::QueryResponse& response, Done do
     absl::StatusOr<Expression> expression = binder.Bind(request.expression(), "expression");
     executor_.Release(locks, tell);
     if (!expression.ok()) return tell(expression.status(), 0);
+    if (auto outcome = RunIfShort(*expression, binder.bytes(), request.operations(), response)) {
+      return tell(*std::move(outcome), 0);
+    }
     auto work = [&request, &response, bound = *std::move(expression), deadline = tell.deadline] {
-      Query query(bound, deadline);
-      response.Clear();
-      response.set_size(query.size());
-      return ForEachOperation(request.operations(), BatchForm::kBatch, [&](const auto& read, int) {
-        return RunOn(query, read, *response.add_results());
-      });
+      return RunQuery(bound, request.operations(), deadline, response);
     };
-    executor_.Run({}, IsLong(request, binder.bytes()), std::move(work), std::move(tell));
+    executor_.Run({}, true, std::move(work), std::move(tell));
   };
   LockAll(row.names.list, std::move(done), std::move(bind));
 }

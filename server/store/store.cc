@@ -92,8 +92,8 @@ void Store::Write(Request& request, Response& response, absl::Status checked, Ne
   WriteFields fields;
   checked.Update(executor_.TakeWriteFields(request, fields));
   const auto work = [=, this, &response](Entry& entry) {
-    return executor_.Write(entry, fields, needs, kind, response,
-                           [&](Change&) { return apply(entry); });
+    Change change(entry, kind);
+    return executor_.Write(change, fields, needs, response, [&] { return apply(entry); });
   };
   Locked(RowOf(request), checked, work, std::move(done));
 }
@@ -174,9 +174,10 @@ void Store::Call(v1::BatchRequest& request, v1::BatchResponse& response, Done do
   WriteFields fields = {IfVersionOf(request)};
   absl::Status checked = ValidateBatch(request, form);
   if (checked.ok() && writes) checked = executor_.TakeWriteFields(request, fields);
-  auto work = [this, &request, &response, form, writes, fields = std::move(fields)](Entry& entry) {
+  auto work = [this, &request, &response, form, writes, fields = std::move(fields),
+               deadline = done.deadline](Entry& entry) {
     Change change(entry, Kind::kEdit);
-    Draft draft(executor_, change);
+    Draft draft(executor_, change, deadline);
     const auto run = [&] {
       NTHBIT_RETURN_IF_ERROR(draft.Run(request, form, true, response));
       draft.Keep();
@@ -230,15 +231,15 @@ void Store::CommitImport(Import& import, v1::ImportBitmapResponse& response, Don
       return Error(kRequestIdExpired, "request_id ", Quoted(import.fields_.request_id),
                    " was known when this import began, but is now forgotten");
     }
-    const auto replace = [&](Change&) {
+    const auto replace = [&] {
       const v1::ImportBitmapRequest::Header& header = import.header_;
       Bitmap& bits = import.bits_.value();
       if (header.fit_size()) bits.Resize(bits.ones() == 0 ? 1 : bits.Select(bits.ones() - 1) + 1);
       return executor_.Replace(entry, std::move(bits),
                                header.expire_time_ms() + executor_.TimeAfter(header.ttl_ms()));
     };
-    return executor_.Write(entry, import.fields_, import.needs(), Kind::kReplace, response,
-                           replace);
+    Change change(entry, Kind::kReplace);
+    return executor_.Write(change, import.fields_, import.needs(), response, replace);
   };
   Locked(RowOf(import.header_), absl::OkStatus(), work, std::move(done));
 }

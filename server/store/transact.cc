@@ -41,16 +41,20 @@ absl::Status ValidateTransaction(const v1::TransactRequest& request) {
   return CheckLimit("the number of values in the transaction", values, kMaxValues);
 }
 
+bool OnlyRequiresAbsence(const v1::BatchRequest& batch) {
+  return IfVersionOf(batch) == 0 && batch.operations().empty() && !batch.has_create();
+}
+
 // One attempt at a transaction whose bitmaps are locked.
 class Transaction {
  public:
   // `names` has one for each batch. `entries` is in the order of the names.
   Transaction(Executor& executor, const v1::TransactRequest& request, std::span<const Name> names,
-              std::span<Entry* const> entries)
+              std::span<Entry* const> entries, const Deadline& deadline)
       : executor_(executor), request_(request), names_(names) {
     changes_.reserve(entries.size());
     for (Entry* entry : entries) {
-      drafts_.emplace_back(executor, changes_.emplace_back(*entry, Change::Kind::kEdit));
+      drafts_.emplace_back(executor, changes_.emplace_back(*entry, Change::Kind::kEdit), deadline);
     }
   }
 
@@ -78,6 +82,7 @@ class Transaction {
   absl::Status RunBatch(int index, v1::BatchResponse& response) {
     const v1::BatchRequest& batch = request_.batches(index);
     const size_t place = PlaceOf(index);
+    if (OnlyRequiresAbsence(batch)) return CheckEntry(*changes_[place].entry, 0, Needs::kEither);
     NTHBIT_RETURN_IF_ERROR(CheckEntry(*changes_[place].entry, IfVersionOf(batch), NeedsOf(batch)));
     return drafts_[place].Run(batch, BatchForm::kBatch, index + 1 == request_.batches_size(),
                               response);
@@ -130,8 +135,8 @@ void Store::Call(v1::TransactRequest& request, v1::TransactResponse& response, D
       estimate.Add(batch, EntryOf(locks, batch.name()));
     }
     auto work = [this, &request, &response, list = std::move(list), entries = std::move(entries),
-                 fields = std::move(fields)] {
-      return Transaction(executor_, request, list, entries).Run(fields, response);
+                 fields = std::move(fields), deadline = tell.deadline] {
+      return Transaction(executor_, request, list, entries, deadline).Run(fields, response);
     };
     executor_.Run(std::move(locks), estimate.is_long(), std::move(work), std::move(tell));
   };

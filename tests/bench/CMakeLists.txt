@@ -42,6 +42,8 @@ nthbit_add_benchmark(unary_load generated_stub)
 nthbit_add_benchmark(redis_load PkgConfig::HIREDIS nthbit_allocator)
 nthbit_add_benchmark(calls_load
   nthbit::client PkgConfig::HIREDIS nthbit_allocator absl::synchronization)
+nthbit_add_benchmark(across_load
+  nthbit::client PkgConfig::HIREDIS nthbit_allocator absl::synchronization)
 nthbit_add_benchmark(scenarios nthbit::client nthbit_allocator absl::synchronization)
 nthbit_add_benchmark(failover nthbit::client nthbit_allocator absl::synchronization)
 nthbit_add_benchmark(etcd_load nthbit_cluster nthbit_allocator absl::str_format absl::synchronization)

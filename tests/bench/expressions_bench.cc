@@ -12,7 +12,6 @@
 #include "nthbit/filter.h"
 #include "nthbit/query.h"
 #include "store/store.h"
-#include "vector_kernels.h"
 
 namespace nthbit::bench {
 namespace {
@@ -79,14 +78,10 @@ void AddQueries(const Sets& sets, const CRoaring& roaring) {
   for (size_t i = 0; i < sets.count; ++i) theirs.push_back(roaring.Make(sets.make(i)));
   AddJob("query", "croaring", sets.count, 4,
          [&](size_t first) { return Ask(roaring, std::span(theirs).subspan(first)); });
-  for (const Kernel kernel : VectorKernels()) {
-    auto& ours = *new std::vector<Bitmap>;
-    for (size_t i = 0; i < sets.count; ++i) {
-      ours.emplace_back(sets.size, BitmapOptions{kernel}).SetMany(sets.make(i));
-    }
-    AddJob("query", std::string(KernelName(kernel)), sets.count, 4,
-           [&](size_t first) { return Ask(std::span(ours).subspan(first)); });
-  }
+  auto& ours = *new std::vector<Bitmap>;
+  for (size_t i = 0; i < sets.count; ++i) ours.emplace_back(sets.size).SetMany(sets.make(i));
+  AddJob("query", "library", sets.count, 4,
+         [&](size_t first) { return Ask(std::span(ours).subspan(first)); });
 }
 
 // The whole request, with its locks and its sorted reply, but without gRPC.

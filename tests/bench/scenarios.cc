@@ -16,32 +16,12 @@
 #include <iostream>
 #include <thread>
 
-#include "data.h"
-#include "nthbit/client.h"
-#include "stopwatch.h"
+#include "loads.h"
 
 namespace nthbit::bench {
 namespace {
 
 using client::Client;
-
-void Check(const absl::Status& status) {
-  if (!status.ok()) throw std::runtime_error(status.ToString());
-}
-
-// One random MiB, repeated: nothing in the server gains from that.
-void ImportDense(const Client& client, uint64_t size) {
-  constexpr uint64_t kPiece = uint64_t{1} << 23;
-  std::mt19937_64 random(1);
-  const Values words = RandomBits(kPiece, 0.3, random);
-  const auto produce = [&](client::ImportWriter& writer) {
-    for (uint64_t begin = 0; begin < size; begin += kPiece) {
-      Check(writer.AddBits(begin, {reinterpret_cast<const char*>(words.data()), kPiece / 8}));
-    }
-    return absl::OkStatus();
-  };
-  Check(client.Bitmap("dense").Import({size, true}, produce).status());
-}
 
 void MakeBitmaps(const Client& client, int count) {
   std::mt19937_64 random(1);
@@ -97,22 +77,6 @@ void MeasureRanks(const Client& client, double seconds) {
   };
   rate(0.5);
   std::cout << "values_per_second: " << rate(seconds) << '\n';
-}
-
-// Times `call`, every millisecond, until all of `jobs` are done.
-template <class Call>
-void Probe(std::vector<std::future<void>> jobs, Call call) {
-  std::vector<double> latencies;
-  for (std::future<void>& job : jobs) {
-    while (job.wait_for(std::chrono::milliseconds(1)) != std::future_status::ready) {
-      const Stopwatch sent;
-      Check(call().status());
-      latencies.push_back(sent.seconds() * 1e6);
-    }
-    job.get();
-  }
-  std::cout << "p50_us: " << Quantile(latencies, 0.5) << "\np99_us: " << Quantile(latencies, 0.99)
-            << "\nmax_us: " << std::ranges::max(latencies) << '\n';
 }
 
 void RunLongJob(const Client& client, const std::string& job) {

@@ -7,7 +7,17 @@ import grpc
 from caller import UNAVAILABLE, Caller, Claimer, import_of
 from content import agreed, digest, exported, noise, populate, tag_in
 from relay import Relay
-from rig import BUDGET, MIB, OFTEN_CHECKPOINTS, SHORT_LEASE, kill, launch, terminate
+from rig import (
+    BUDGET,
+    MIB,
+    OFTEN_CHECKPOINTS,
+    PREFIX,
+    SHORT_LEASE,
+    erase_report,
+    kill,
+    launch,
+    terminate,
+)
 from servers import wait_until
 from wire import outcome
 
@@ -175,3 +185,16 @@ def test_a_leader_killed_in_the_commit_of_an_import_leaves_no_trace_of_it(rig):
     caller = Caller(cluster.leader())
     caller.insist("ImportBitmap", *import_of("b", data[: 2 * MIB], replace=True, request_id="r"))
     assert exported(caller, "b") == agreed(cluster)["b"][2] == digest(data[: 2 * MIB])
+
+
+def test_a_leader_is_found_again_after_its_report_was_erased(rig):
+    etcd = rig.etcd()
+    cluster = rig.cluster(etcd=etcd, replicas=2)
+    leader, (follower,) = cluster.leader(), cluster.followers()
+    leader.freeze()
+    erase_report(etcd, leader.address, 0)
+    etcd.members[0].call("kv/put", key=PREFIX + b"changed", value=b"any news")
+    wait_until(lambda: follower.metric("nthbit_shards_led") == 0)
+    leader.thaw()
+    wait_until(lambda: follower.metric("nthbit_shards_led") == 1)
+    assert cluster.leader() is leader

@@ -212,6 +212,17 @@ TEST_P(ExpressionTest, AFilterCountsRightWithinAnyBudget) {
   }
 }
 
+TEST_P(ExpressionTest, AQueryEvaluatesAnEmptyResultOnlyOnce) {
+  const Range window = WindowOfLevel(45);
+  std::atomic<bool> forbidden = false;
+  Query query(Expression::AtLeast(2, {List("", 99, window).bitmap, List("", 99, window).bitmap,
+                                      List("", 99, window).bitmap}),
+              {.interrupt = &forbidden});
+  ASSERT_EQ(query.Count({window.begin + 5, window.begin + 9}), 0);
+  forbidden = true;
+  EXPECT_EQ(query.Count(window), 0);
+}
+
 TEST_P(ExpressionTest, HoldsSnapshots) {
   Bitmap bitmap(100, options());
   bitmap.Set(7);

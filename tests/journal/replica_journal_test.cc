@@ -16,7 +16,9 @@ namespace {
 
 class MemorySharedLog : public server::SharedLog {
  public:
-  absl::Status Admit(uint64_t /*bytes*/) const override { return absl::OkStatus(); }
+  absl::Status Admit(uint64_t /*bytes*/, bool /*is_delete*/) const override {
+    return absl::OkStatus();
+  }
 
   absl::Status Write(std::span<const std::string> records) override {
     const std::lock_guard lock(mutex_);

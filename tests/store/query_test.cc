@@ -58,6 +58,24 @@ TEST(QueryTest, AQueryThatWaitsForOneBitmapHoldsUpNoWriterOfAnother) {
   EXPECT_EQ(response.results(0).count().count(), 1);
 }
 
+TEST(QueryTest, CountEachWaitsForABusyBitmapWithNoOtherLock) {
+  MemoryStore memory;
+  const std::string claim = "' create {} operations { claim { count: 1 } }";
+  for (const char* name : {"a", "busy", "busy", "c"})
+    Ok(RunBatch(memory.store, "name: '" + (name + claim)));
+  server::EntryLock busy = memory.state.catalog.AcquireBlocking("busy", server::Access::kWrite);
+  auto request = Parse<v1::CountEachRequest>("prefix: '' limit: 2");
+  v1::CountEachResponse response;
+  Pending pending;
+  memory.store.Call(request, response, pending.Done(memory.store));
+  memory.state.AwaitIdle();
+  Ok(RunBatch(memory.store, "name: 'a" + claim));
+  busy = {};
+  Ok(pending.Await());
+  EXPECT_EQ(response.ShortDebugString(),
+            R"(counts { name: "busy" count: 2 } counts { name: "a" count: 1 } more: true)");
+}
+
 // Without its deadline, it would evaluate 16,384 gets over 1,024 operands.
 TEST(QueryTest, AQueryStopsAtItsDeadline) {
   MemoryStore memory;

@@ -13,6 +13,7 @@ server::Done Pending::Done(Store& store) {
       const absl::Status& outcome = durable.ok() ? status : durable;
       promise->set_value([code = outcome.code(), reason = server::ReasonOf(outcome),
                           message = std::string(outcome.message())] {
+        if (reason.empty()) return absl::Status(code, message);
         return server::MakeError({reason.c_str(), code}, message);
       });
     });

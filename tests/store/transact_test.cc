@@ -75,6 +75,28 @@ TEST(TransactTest, ABatchHasTheNewVersionOnceItsBitmapIsWritten) {
   EXPECT_THAT(versions, testing::ElementsAre(a, now, now, b, now));
 }
 
+TEST(TransactTest, ABatchCanRequireThatABitmapIsAbsent) {
+  MemoryStore memory;
+  const std::string guarded =
+      "batches { name: 'lock' if_version: 0 } batches { name: 'a' create {} }";
+  Ok(RunTransact(memory.store, guarded));
+  EXPECT_EQ(memory.state.catalog.bitmaps(), 1);
+  Create(memory.store, "lock", 1);
+  EXPECT_EQ(Outcome(RunTransact(memory.store, guarded)), "ABORTED VERSION_MISMATCH");
+}
+
+TEST(TransactTest, AContiguousClaimThatIsInterruptedUndoesAll) {
+  MemoryStore memory;
+  auto request = Parse<v1::TransactRequest>(
+      "batches { name: 'a' create {} operations { claim { count: 2 contiguous: true } } }");
+  v1::TransactResponse response;
+  Pending pending;
+  const std::atomic<bool> recalled = true;
+  memory.store.Call(request, response, {pending.Done(memory.store).tell, {.interrupt = &recalled}});
+  EXPECT_EQ(Outcome(pending.Await()), "UNAVAILABLE NOT_SERVING");
+  EXPECT_EQ(memory.state.catalog.bitmaps(), 0);
+}
+
 // Each thread moves an ID of its own, and names the bitmaps in any order.
 TEST(TransactTest, ConcurrentMovesNeitherDeadlockNorShowHalfDone) {
   constexpr int kMovers = 4;

@@ -4,12 +4,13 @@ import re
 import sys
 from pathlib import Path
 
-from . import calls, clients, cluster, content, core, durability, files, page, service
+from . import across, calls, clients, cluster, content, core, durability, files, page, service
 from .tools import cores_awake
 
 PARTS = {
     "core": core.report_speed,
     "content": content.report_content,
+    "across": across.report_across,
     "memory": core.report_memory,
     "service": service.report_service,
     "scale": service.report_scale,
@@ -21,8 +22,8 @@ PARTS = {
 }
 
 # These never sleep, or wait for the disk, whose kernel threads an idle loop would delay.
-# "calls" keeps the cores awake itself, for all but its durable row.
-ASLEEP = ("core", "content", "memory", "durability", "cluster", "calls")
+# "across" and "calls" keep the cores awake themselves, where that helps.
+ASLEEP = ("core", "content", "across", "memory", "durability", "cluster", "calls")
 
 
 def describe_machine() -> str:

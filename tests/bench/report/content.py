@@ -35,16 +35,18 @@ def _measure_bits(*content: object) -> Figures:
     return run_google_benchmark("bench/core_bench", REPETITIONS, shown, *content)
 
 
+def beside_croaring(program: str, *arguments: object) -> Figures:
+    croaring = (sysconfig.get_config_var("INSTSONAME"), Path(pyroaring.__file__))
+    return run_google_benchmark(program, REPETITIONS, *croaring, *arguments)
+
+
+def collections_in(path: Path | None) -> list[Path]:
+    return sorted({file.parent for file in path.rglob("*.txt")}) if path else []
+
+
 def _measure_collections() -> dict[str, Figures]:
-    library = sysconfig.get_config_var("INSTSONAME")
     with real_sets() as path:
-        folders = sorted({file.parent for file in path.rglob("*.txt")}) if path else []
-        return {
-            folder.name: run_google_benchmark(
-                "bench/sets_bench", REPETITIONS, library, Path(pyroaring.__file__), folder
-            )
-            for folder in folders
-        }
+        return {one.name: beside_croaring("bench/sets_bench", one) for one in collections_in(path)}
 
 
 def _croaring(figures: Figures, job: str) -> float:

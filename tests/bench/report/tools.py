@@ -28,10 +28,14 @@ def _output(*command: object) -> str:
     return done.stdout
 
 
+def figures_in(text: str) -> Figures:
+    """Reads lines of `name: number`."""
+    return {name: float(value) for name, value in (line.split(": ") for line in text.splitlines())}
+
+
 def run(program: str, *arguments: object) -> Figures:
-    """Runs a program, named from the build directory, that prints lines of `name: number`."""
-    lines = _output(BUILD / program, *arguments).splitlines()
-    return {name: float(value) for name, value in (line.split(": ") for line in lines)}
+    """Runs a program, named from the build directory, that prints figures."""
+    return figures_in(_output(BUILD / program, *arguments))
 
 
 def run_google_benchmark(program: str, repetitions: int, *arguments: object) -> Figures:
