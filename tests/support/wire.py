@@ -13,6 +13,8 @@ _pool = descriptor_pool.DescriptorPool()
 _protoc = ("protoc", "-I", ROOT / "proto", "-o/dev/stdout", "nthbit/v1/bitmap_service.proto")
 _pool.Add(descriptor_pb2.FileDescriptorSet.FromString(subprocess.check_output(_protoc)).file[0])
 SERVICE = _pool.FindServiceByName("nthbit.v1.BitmapService")
+# Protobuf frees a class that is not in use, and can crash if another thread then parses a reply.
+_classes = message_factory.GetMessageClassesForFiles([SERVICE.file.name], _pool)
 
 
 def encode(method: str, fields: dict[str, Any] | bytes) -> bytes:
