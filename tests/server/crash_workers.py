@@ -210,7 +210,7 @@ class Mixer(Worker):
             noise[one // 8] = 0
         self._noise = int.from_bytes(noise).bit_count()
         header, chunk = {"name": self.MIX, "size": SIZE}, {"bits": {"data": bytes(noise)}}
-        parts = ({"header": header}, {"chunk": chunk}, {"commit": {}})
+        parts: tuple[Fields, ...] = ({"header": header}, {"chunk": chunk}, {"commit": {}})
         assert target.wire.attempt("ImportBitmap", *parts) == "OK"
         target.ok("CreateBitmap", name="delta", size=SIZE)
 

@@ -14,7 +14,11 @@ _protoc = ("protoc", "-I", ROOT / "proto", "-o/dev/stdout", "nthbit/v1/bitmap_se
 _pool.Add(descriptor_pb2.FileDescriptorSet.FromString(subprocess.check_output(_protoc)).file[0])
 SERVICE = _pool.FindServiceByName("nthbit.v1.BitmapService")
 # Protobuf frees a class that is not in use, and can crash if another thread then parses a reply.
-_classes = message_factory.GetMessageClassesForFiles([SERVICE.file.name], _pool)
+_classes = [
+    message_factory.GetMessageClass(message)
+    for outer in SERVICE.file.message_types_by_name.values()
+    for message in (outer, *outer.nested_types)
+]
 
 
 def encode(method: str, fields: dict[str, Any] | bytes) -> bytes:
