@@ -34,7 +34,7 @@ nthbit_add_folder(cluster
   PUBLIC nthbit_access nthbit_journal nthbit_metrics nthbit_cluster_proto absl::time
   PRIVATE OpenSSL::SSL PkgConfig::NTHBIT_GRPC PkgConfig::XXHASH)
 nthbit_add_folder(dispatch PUBLIC nthbit_cluster)
-nthbit_add_folder(rpc PUBLIC nthbit_dispatch PRIVATE PkgConfig::NTHBIT_GRPC)
+nthbit_add_folder(rpc PUBLIC nthbit_dispatch PRIVATE PkgConfig::NTHBIT_GRPC ${CMAKE_DL_LIBS})
 
 add_library(nthbit_server STATIC flags.cc logging.cc memory_guard.cc nthbitd.cc stop_signal.cc)
 target_link_libraries(nthbit_server PUBLIC nthbit_rpc PRIVATE absl::synchronization CLI11::CLI11)

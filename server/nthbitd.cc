@@ -15,6 +15,7 @@
 #include "metrics/http_server.h"
 #include "metrics/metrics.h"
 #include "rpc/rpc_server.h"
+#include "rpc/timer_guard.h"
 #include "stop_signal.h"
 
 namespace nthbit::server {
@@ -179,9 +180,9 @@ int Serve(const Flags& flags, const FileSystem& files) {
       });
   HttpServer http([&] { return metrics.Render(); }, [&] { return dispatcher.IsReady(); });
   RpcServer rpc(dispatcher, connections, cluster.get());
-  if (!Listen(flags, rpc, http) || (load && !LoadData(load, metrics))) {
-    return EXIT_FAILURE;
-  }
+  if (!Listen(flags, rpc, http)) return EXIT_FAILURE;
+  const TimerGuard timers;
+  if (load && !LoadData(load, metrics)) return EXIT_FAILURE;
 
   BeginServing();
   rpc.Serve();

@@ -186,7 +186,7 @@ class Combiner {
     }
     const Range extent = Intersection(RangeOf(window), ExtentOf(part, context_.size));
     if (IsEmpty(extent)) return output_.Uniform(false, window);
-    if (MergingIsQuickest(part, extent, window)) return Merged(part, window);
+    if (MergingIsQuickest(part, extent, window)) return Merged(part, extent, lead, window);
     if (window.shift > kPageShift) {
       return output_.OfChildren(
           window, extent, [&](size_t child) { return In(ChildWindow(window, child), part, free); });
@@ -229,12 +229,14 @@ class Combiner {
     return output_.OfMarks(FilterPart(part, lead, window, *context_.kernel, scratch), window);
   }
 
-  [[gnu::noinline]] Result Merged(const Part& part, Window window) const {
+  [[gnu::noinline]] Result Merged(const Part& part, Range extent, const Part* lead,
+                                  Window window) const {
     Scratch scratch;
     Range range = Intersection(RangeOfMarks(part), RangeOf(window));
     if (IsEmpty(range)) range = RangeOf(window);
     return WithNarrowestMarks(range, window, [&]<class W>(W, uint64_t origin) {
-      return output_.OfMarks(MergePart<W>(part, origin, *context_.kernel, scratch), window);
+      return output_.OfMarks(MergePart<W>(part, origin, *context_.kernel, scratch, extent, lead),
+                             window);
     });
   }
 

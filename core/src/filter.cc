@@ -24,6 +24,11 @@ using internal::Window;
 // quicker to read than a list is to search.
 constexpr uint64_t kOnesInAPage = 64;
 
+// Whether some pages of `extent` probably have that many.
+bool IsLong(uint64_t marks, Range extent) {
+  return marks / kOnesInAPage > (internal::Length(extent) >> kPageShift) / 4;
+}
+
 // Out of line, as a Scratch is large and InPages is recursive.
 [[gnu::noinline]] Subtree AsItIs(const Part& sparse, Window window, const Context& context) {
   if (sparse.operand.window.shift == window.shift) return Subtree(sparse.operand.tree);
@@ -37,7 +42,9 @@ Subtree InPages(Operand operand, Window window, const Context& context) {
   const internal::View tree = part.operand.tree;
   if (part.is_uniform()) return Subtree::Uniform(part.cut.background);
   if (tree.is_page()) return Subtree(tree);
-  if (part.sparse && (part.weight < kOnesInAPage || tree.is_runs())) {
+  if (part.sparse &&
+      (tree.is_runs() ||
+       !IsLong(part.weight, internal::Intersection(Extent(part.operand), RangeOf(window))))) {
     return AsItIs(part, window, context);
   }
   if (window.shift == kPageShift) {
@@ -73,7 +80,8 @@ Filter::Filter(Expression expression, MemoryBudget* budget, Deadline deadline)
   } catch (const MemoryBudgetExceeded&) {
     return;
   }
-  if (result_->ones() < kOnesInAPage) return;
+  const Operand root = RootOf(Sharing::TreeOf(*result_));
+  if (root.tree.is_sparse() && !IsLong(MarkCount(root.tree), Extent(root))) return;
   // The pages are built once the lookups so far have taken about as long as that will.
   const uint64_t pages = std::min(result_->ones() / kOnesInAPage, result_->size() >> kPageShift);
   bytes_until_paged_ = pages * 2 * internal::kMarksInAPage + result_->memory_bytes();

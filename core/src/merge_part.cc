@@ -1,6 +1,7 @@
 // Evaluates a sparse part by merging marks.
 
 #include <algorithm>
+#include <bit>
 #include <limits>
 #include <memory>
 
@@ -12,13 +13,22 @@ namespace {
 template <class W>
 class Merger {
  public:
-  Merger(uint64_t origin, const KernelOps& kernel, Scratch& scratch)
-      : origin_(origin), kernel_(kernel), scratch_(scratch) {}
+  Merger(uint64_t origin, Range extent, const KernelOps& kernel, Scratch& scratch)
+      : origin_(origin), extent_(extent), kernel_(kernel), scratch_(scratch) {}
+
+  // Makes a small table of the low bits of the lead's ones. Looking a mark up there is quicker than
+  // merging it, and most marks of the other lists then need no merge.
+  void SiftBy(const Part& lead) {
+    constexpr size_t kBitsForAOne = 64;
+    const size_t words = std::min(std::bit_ceil(lead.weight * kBitsForAOne / 64), kPageWords);
+    led_ = Read(lead);
+    lead_ = &lead;
+    sieve_ = {scratch_.Take<uint64_t>(words), words};
+    kernel_.on<W>().make_sieve(led_.marks, sieve_);
+  }
 
   Sequence<W> Of(const Part& part) {
-    if (!part.is_group()) {
-      return ReadMarks(part, origin_, kernel_, scratch_.Take<W>(part.cut.size()));
-    }
+    if (!part.is_group()) return &part == lead_ ? led_ : Read(part);
     const SetOperation operation = part.rule.operation;
     if (operation == SetOperation::kAndNot) {
       const Sequence<W> first = Of(*part.first_member);
@@ -30,6 +40,30 @@ class Merger {
   }
 
  private:
+  // Any ones that lie outside the extent, or that the lead lacks, may be left out.
+  Sequence<W> Read(const Part& part) {
+    W* const all = scratch_.Take<W>(part.cut.size());
+    Sequence<W> sequence = ReadMarks(part, origin_, kernel_, all);
+    std::span<W> marks(all, part.cut.size());
+    if (marks.empty() || sequence.background) return sequence;
+    const size_t in_a_run = sequence.runs ? 2 : 1;
+    const auto count_below = [&](uint64_t position) {
+      const auto is_below = [&](W mark) { return origin_ + mark < position; };
+      return static_cast<size_t>(std::ranges::partition_point(marks, is_below) - marks.begin());
+    };
+    if (origin_ + marks.back() > extent_.end) {
+      marks = marks.first((count_below(extent_.end) + in_a_run - 1) / in_a_run * in_a_run);
+    }
+    if (!marks.empty() && origin_ + marks.front() < extent_.begin) {
+      marks = marks.subspan(count_below(extent_.begin) / in_a_run * in_a_run);
+    }
+    if (lead_ != nullptr && !sequence.runs)
+      marks = marks.first(kernel_.on<W>().sift(sieve_, marks));
+    if (marks.size() < sequence.marks.size())
+      sequence.marks = Terminated(marks.data(), marks.size());
+    return sequence;
+  }
+
   std::span<Sequence<W>> Each(std::span<const Part> parts) {
     const std::span sequences(scratch_.Take<Sequence<W>>(parts.size()), parts.size());
     for (size_t i = 0; i < parts.size(); ++i) std::construct_at(&sequences[i], Of(parts[i]));
@@ -142,19 +176,30 @@ class Merger {
   }
 
   const uint64_t origin_;
+  const Range extent_;
   const KernelOps& kernel_;
   Scratch& scratch_;
+
+  // Set by SiftBy.
+  const Part* lead_ = nullptr;
+  Sequence<W> led_;
+  std::span<uint64_t> sieve_;
 };
 
 }  // namespace
 
 template <class W>
-Sequence<W> MergePart(const Part& part, uint64_t origin, const KernelOps& kernel,
-                      Scratch& scratch) {
-  return Merger<W>(origin, kernel, scratch).Of(part);
+Sequence<W> MergePart(const Part& part, uint64_t origin, const KernelOps& kernel, Scratch& scratch,
+                      Range extent, const Part* lead) {
+  constexpr uint64_t kFewMarks = 64;
+  Merger<W> merger(origin, extent, kernel, scratch);
+  if (lead != nullptr && !lead->is_group() && part.weight > kFewMarks) merger.SiftBy(*lead);
+  return merger.Of(part);
 }
 
-template Sequence<uint32_t> MergePart(const Part&, uint64_t, const KernelOps&, Scratch&);
-template Sequence<uint64_t> MergePart(const Part&, uint64_t, const KernelOps&, Scratch&);
+template Sequence<uint32_t> MergePart(const Part&, uint64_t, const KernelOps&, Scratch&, Range,
+                                      const Part*);
+template Sequence<uint64_t> MergePart(const Part&, uint64_t, const KernelOps&, Scratch&, Range,
+                                      const Part*);
 
 }  // namespace nthbit::internal

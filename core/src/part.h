@@ -56,9 +56,11 @@ Range ExtentOf(const Part& part, uint64_t size);
 // The lightest part that merges into a list of ones and holds all the ones of `part`, or null.
 const Part* LeadOf(const Part& part);
 
-// Requires a sparse part. Merges its operands' marks, two sequences at a time.
+// Requires a sparse part. Merges its operands' marks, two sequences at a time. It is quicker with
+// `extent`, from ExtentOf, and `lead`, from LeadOf, as it drops the marks that those rule out.
 template <class W>
-Sequence<W> MergePart(const Part& part, uint64_t origin, const KernelOps& kernel, Scratch& scratch);
+Sequence<W> MergePart(const Part& part, uint64_t origin, const KernelOps& kernel, Scratch& scratch,
+                      Range extent = {0, UINT64_MAX}, const Part* lead = nullptr);
 
 // Looks each one of `lead`, which is from LeadOf(part), up in the rest of `part`.
 Sequence<uint64_t> FilterPart(const Part& part, const Part& lead, Window window,

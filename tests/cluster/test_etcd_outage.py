@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from caller import UNAVAILABLE, Caller, Claimer, import_of
 from content import agreed, digest, holdings, noise, populate
+from jumping_clock import JumpingClock
 from relay import Relay
 from rig import MIB, OFTEN_CHECKPOINTS, SHORT_LEASE, kill, launch, stored, terminate
 from servers import wait_until
@@ -206,3 +207,19 @@ def test_get_cluster_ends_at_its_deadline_and_holds_nothing_up(rig):
     # One read of etcd now takes longer than this test would wait.
     assert caller.attempt("ExportBitmap", {"name": "b", "allow_stale": True}, timeout=30) == "OK"
     wait_until(lambda: server.metric("nthbit_request_memory_bytes") == 0)
+
+
+def test_a_frozen_etcd_is_noticed_after_the_clock_was_set_back(rig):
+    etcd = rig.etcd()
+    cluster = rig.cluster(SHORT_LEASE, etcd=etcd, replicas=1)
+    (lone,) = cluster.replicas
+    terminate(lone)
+    clock = JumpingClock(lone)
+    launch(lone)
+    caller = Caller(cluster.leader())
+    caller.ask("CreateBitmap", name="b", size=9)
+    clock.set(-3_600_000)
+    wait_until(lambda: "the wall clock went back" in lone.log.read_text())
+    etcd.members[0].freeze()
+    assert caller.attempt("Set", {"name": "b", "positions": [1]}) == "NOT_SERVING"
+    etcd.members[0].thaw()

@@ -5,6 +5,7 @@ import random
 import pytest
 from caller import Caller, import_of
 from content import agreed, digest, exported, noise
+from jumping_clock import JumpingClock
 from relay import Relay
 from rig import BUDGET, MIB, await_trimmed, launch, stored, terminate
 from servers import wait_until
@@ -117,3 +118,21 @@ def test_an_idle_journal_is_emptied_and_its_history_compacted(rig, etcd):
     Caller(cluster.leader()).load("b", noise(2 * MIB))
     await_trimmed(etcd)
     wait_until(lambda: int(etcd.members[0].call("maintenance/status")["dbSizeInUse"]) < MIB)
+
+
+def test_a_bitmap_expires_while_the_journal_is_full(rig, etcd):
+    (lone,) = rig.cluster(etcd=etcd, replicas=1).replicas
+    terminate(lone)
+    clock = JumpingClock(lone)
+    launch(lone)
+    caller = Caller(lone)
+    caller.ask("CreateBitmap", name="brief", size=1, ttl_ms=3_600_000)
+    for size in (4 * MIB, MIB // 4):
+        parts = import_of("b", noise(size), replace=True)
+        while caller.attempt("ImportBitmap", *parts) == "OK":
+            pass
+    while (got := caller.attempt("Flip", {"name": "b", "positions": range(16_000)})) == "OK":
+        pass
+    assert got == "JOURNAL_FULL"
+    clock.set(3_600_001)
+    assert [bitmap.name for bitmap in caller.ask("ListBitmaps").bitmaps] == ["b"]

@@ -170,7 +170,11 @@ template <class Isa>
   if (IsListOfZeros(left.tree)) return CountOutsideList<Isa>(left, right, range);
   const Side few = {left.tree, CutOf<Isa>(left.tree, range)};
   if (few.cut.size() == 0) return few.cut.background ? OnesIn<Isa>(right, range) : 0;
-  return right.tree.is_node() && few.cut.size() * kMarksInALookup > Bytes(right.tree) / 2
+  if (right.tree.is_page()) return CountByLookups<Isa>(few, right, range);
+  // A lookup in a child spares the way down to it, but each child takes time to start on.
+  const uint64_t children = 1 + (Length(range) >> ChildShift(right.window.shift));
+  return few.cut.size() > children * kMarksInAStart ||
+                 few.cut.size() * kMarksInALookup > Bytes(right.tree) / 2
              ? CountByChildren<Isa>(right, left, range)
              : CountByLookups<Isa>(few, right, range);
 }

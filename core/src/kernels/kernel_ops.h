@@ -65,6 +65,11 @@ struct SequenceOps {
   size_t (*merge)(SetOperation operation, const Sequence<W>& left, const Sequence<W>& right,
                   W* out);
 
+  // A *sieve* is a power of two of words, with a one at each mark modulo its number of bits. `sift`
+  // moves the marks that have a one in it to the front, and returns how many they are.
+  void (*make_sieve)(std::span<const W> marks, std::span<uint64_t> sieve);
+  size_t (*sift)(std::span<const uint64_t> sieve, std::span<W> marks);
+
   // By FillMode. Sets, clears or flips what it covers of `words`, which start at position `begin`.
   void (*paint[3])(const Sequence<W>& sequence, uint64_t begin, std::span<uint64_t> words);
 };

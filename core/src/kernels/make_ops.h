@@ -40,6 +40,8 @@ inline constexpr SequenceOps<W> kSequenceOps = {
     .covered = CountCovered<Isa, W>,
     .count_runs = CountRuns<Isa, W>,
     .merge = Merge<Isa, W>,
+    .make_sieve = MakeSieve<Isa, W>,
+    .sift = Sift<Isa, W>,
     .paint = {Paint<Isa, FillMode::kSet, W>, Paint<Isa, FillMode::kClear, W>,
               Paint<Isa, FillMode::kFlip, W>},
 };

@@ -140,6 +140,23 @@ size_t Merge(SetOperation operation, const Sequence<W>& left, const Sequence<W>&
   return MergeOneByOne(state, many.data(), few.data(), out);
 }
 
+template <class Isa, class W>
+void MakeSieve(std::span<const W> marks, std::span<uint64_t> sieve) {
+  std::memset(sieve.data(), 0, sieve.size_bytes());
+  for (const W mark : marks) sieve[mark / 64 & (sieve.size() - 1)] |= uint64_t{1} << mark % 64;
+}
+
+template <class Isa, class W>
+size_t Sift(std::span<const uint64_t> sieve, std::span<W> marks) {
+  size_t count = 0;
+#pragma GCC unroll 4
+  for (const W mark : marks) {
+    marks[count] = mark;
+    count += sieve[mark / 64 & (sieve.size() - 1)] >> mark % 64 & 1;
+  }
+  return count;
+}
+
 }  // namespace nthbit::internal
 
 #endif  // NTHBIT_CORE_KERNELS_MERGE_H_
