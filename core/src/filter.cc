@@ -96,7 +96,8 @@ uint64_t Filter::CountIn(const Bitmap& bitmap) {
   }
   const Tree* filter = &Sharing::TreeOf(*result_);
   const uint64_t bytes = Bytes(tree.root);
-  if ((bytes_read_ += bytes + 64) > uint64_t{1} << 16) {
+  bytes_read_ += bytes + 64;
+  if (bytes_read_ > uint64_t{1} << 16) {
     bytes_read_ = 0;
     deadline_.Check();
   }

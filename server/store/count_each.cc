@@ -31,7 +31,7 @@ class Store::Counting : public std::enable_shared_from_this<Counting> {
 
   // The callback of a step. Steps end at the last bitmap, or at one whose lock is not free.
   Done NextStep() {
-    auto tell = [self = shared_from_this()](absl::Status status, Ticket ticket) {
+    auto tell = [self = shared_from_this()](const absl::Status& status, Ticket ticket) {
       self->done_.seen = std::max(self->done_.seen, ticket);
       status.ok() && self->next_ < self->names_.size() ? self->AwaitNext() : self->Finish(status);
     };
@@ -61,7 +61,8 @@ class Store::Counting : public std::enable_shared_from_this<Counting> {
   absl::Status CheckMatches() {
     if (store_.state_.catalog.bitmaps() <= kMaxCounted) return absl::OkStatus();
     for (uint64_t matches = 0; ListMore();) {
-      if ((matches += listed_.size()) <= kMaxCounted) continue;
+      matches += listed_.size();
+      if (matches <= kMaxCounted) continue;
       return Error(kLimitExceeded, "prefix ", Quoted(request_.prefix()), " matches over ",
                    kMaxCounted, " bitmaps, which is the limit");
     }

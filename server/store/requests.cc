@@ -12,7 +12,7 @@ using Texts = google::protobuf::RepeatedPtrField<std::string>;
 absl::Status AddName(const Name& name, Names& names) {
   names.list.push_back(name);
   const absl::Status valid = CheckName(*name.text);
-  if (valid.ok()) return valid;
+  if (valid.ok()) return absl::OkStatus();
   return Prefixed(absl::StrCat(name.field, "[", name.index, "] ", Quoted(*name.text), ": "), valid);
 }
 

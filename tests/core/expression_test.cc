@@ -185,6 +185,7 @@ TEST_P(ExpressionTest, AFilterCountsWhatEachBitmapHasInCommonWithIt) {
     for (const size_t i : {3, 8, 9}) contents.push_back(Worn(contents[i], WindowOfLevel(shift)));
     for (const Content& own : contents) {
       std::vector<uint64_t> expected;
+      expected.reserve(contents.size());
       for (const Content& other : contents) {
         expected.push_back(Model::Combine(kAnd, std::array{own.model, other.model}).ones());
       }
