@@ -83,7 +83,7 @@ TEST(DefaultDataDirTest, DataIsKeptWithoutAnyFlag) {
   EXPECT_EQ(server.Stop(), 0);
   server.Restart();
   EXPECT_EQ(server.Nthbit({"scan", "b"}), "1 5");
-  EXPECT_EQ(ReadFile(dir / "nthbit-data/FORMAT"), "nthbit data format 1\n");
+  EXPECT_EQ(ReadFile(dir / "nthbit-data/FORMAT"), "nthbit data format 2\n");
 }
 
 TEST_F(DataDirTest, RequestIdsAndVersionsOutlastRestarts) {
@@ -173,8 +173,8 @@ TEST_F(DataDirTest, TheDiskFollowsTheContent) {
 
 TEST_F(DataDirTest, RefusesANewerFormat) {
   WriteAndKill();
-  WriteFile(dir_ / "FORMAT", "nthbit data format 2\n");
-  ExpectRefusal("has format 2, but this release reads up to format 1");
+  WriteFile(dir_ / "FORMAT", "nthbit data format 3\n");
+  ExpectRefusal("has format 3, but this release reads up to format 2");
 }
 
 TEST_F(DataDirTest, RefusesADirectoryInUse) {

@@ -115,7 +115,7 @@ TEST_F(ErrorsTest, LimitExceeded) {
           {"Sample", "name: 'b' count: 18446744073709551615", "count is 18446744073709551615"},
           {"Batch", "name: 'b' operations [{claim {count: 262000}}, {scan {}}]", "is 263000"},
           {"Batch", "name: 'b' " + Repeated("operations {count {}} ", 16'385), "limit is 16384"},
-          {"Combine", "operation: 1 " + Repeated("sources: 'b' ", 65), "the limit is 64"},
+          {"Combine", "operation: 1 " + Repeated("sources: 'b' ", 1025), "the limit is 1024"},
           Chunk("positions {" + too_many + "}", "the limit is 262144"),
           Chunk("bits {data: '" + Repeated("x", (1 << 20) + 1) + "'}", "the limit is 1048576")});
 }
