@@ -54,6 +54,11 @@ func (r *request) writes() bool {
 	return true
 }
 
+// requiresAbsence says whether a part of a transaction only checks that its bitmap does not exist.
+func (r *request) requiresAbsence() bool {
+	return r.action == runBatch && r.ifVersion != nil && *r.ifVersion == 0 && len(r.operations) == 0 && !r.creates
+}
+
 // describes says whether the reply holds a BitmapInfo.
 func (r *request) describes() bool {
 	return slices.Contains([]action{createBitmap, resizeBitmap, importBitmap, expireBitmap, getBitmap}, r.action)

@@ -120,6 +120,9 @@ func (t stepper) step(before states, r *request, got *reply) (after states, lega
 	results := make([][]uint64, len(parts))
 	for i, part := range parts {
 		old, s := before[part.bitmap.place], &after[part.bitmap.place]
+		if r.action == transact && part.requiresAbsence() && !old.exists {
+			continue
+		}
 		var refusal string
 		results[i], refusal = t.apply(s, old.exists, part)
 		if got != nil && got.refusal == mismatch && old.exists && old.unseen && part.ifVersion != nil {
@@ -158,6 +161,11 @@ func (group *states) takeVersions(parts []*request, replies []*reply) bool {
 				s.version, s.unseen = s.version+1, true
 			}
 			return true
+		case part.requiresAbsence() && !written[part.bitmap.place]:
+			if version != 0 {
+				return false
+			}
+			continue
 		case part.writes() && !written[part.bitmap.place]:
 			if version <= s.version || made != 0 && version != made {
 				return false
